@@ -1,0 +1,61 @@
+"""Helpers that several test files share. None of them computes with vimkit's own algebras."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import sympy as sp
+from hypothesis import strategies as st
+
+import vimkit as vk
+
+ROOT = Path(__file__).parent.parent
+t, tau = sp.symbols("t tau")
+
+
+def model(text):
+    return vk.Model.from_text(text if isinstance(text, str) else "\n".join(text))
+
+
+def expr(text):
+    """An expected value, in which every name that is not called is a plain symbol."""
+    names = set(re.findall(r"\b[A-Za-z]\w*\b(?!\()", text)) - {"pi"}
+    return sp.sympify(text, {name: sp.Symbol(name) for name in names}, rational=True)
+
+
+def same(a, b):
+    difference = a - (expr(b) if isinstance(b, str) else b)
+    return sp.expand(difference) == 0 or sp.simplify(difference) == 0
+
+
+def cases(name):
+    return {c["name"]: c for c in json.loads((ROOT / "tests/cases" / f"{name}.json").read_text())}
+
+
+def command(*arguments, **options):
+    options = {"capture_output": True, "encoding": "utf-8", "timeout": 300} | options
+    return subprocess.run([sys.executable, "-m", "vimkit", *map(str, arguments)], **options)
+
+
+small = st.fractions(-3, 3, max_denominator=4).map(sp.Rational)
+
+
+@st.composite
+def polynomial_systems(draw, forced=True):
+    """The states, their quadratic right-hand sides, and their initial values."""
+    states = sp.symbols(f"u:{draw(st.integers(1, 3))}", seq=True)
+    factor = st.sampled_from([1, *states, *([t] if forced else [])])
+    term = st.tuples(small, factor, factor).map(lambda factors: sp.Mul(*factors))
+    rates = [sp.Add(*draw(st.lists(term, min_size=1, max_size=3))) for _ in states]
+    return states, rates, [draw(small) for _ in states]
+
+
+def system_model(states, rates, initial, start=0):
+    functions = {u: sp.Function(u.name)(t) for u in states}
+    equations = [
+        functions[u].diff(t) - f.subs(functions) for u, f in zip(states, rates, strict=True)
+    ]
+    values = zip(functions.values(), initial, strict=True)
+    return vk.Model(equations, {u.subs(t, start): value for u, value in values})

@@ -1,0 +1,60 @@
+"""He's variational iteration method for systems of ordinary differential equations.
+
+The names in `__all__` are the public surface, and all modules are internal. Each name is imported
+on first use, so that `import vimkit` and `vimkit --help` are quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from vimkit.errors import LimitError, ModelError, VimkitError, VimkitWarning
+    from vimkit.limit import limits
+    from vimkit.model.catalogue import load, models
+    from vimkit.model.model import Model
+    from vimkit.numeric.reference import reference
+    from vimkit.present.output import latex, plot
+    from vimkit.verify.check import check
+    from vimkit.vim.run import corrections, iterate
+
+_MODULES = {
+    "errors": "LimitError ModelError VimkitError VimkitWarning",
+    "limit": "limits",
+    "model.catalogue": "load models",
+    "model.model": "Model",
+    "numeric.reference": "reference",
+    "present.output": "latex plot",
+    "verify.check": "check",
+    "vim.run": "corrections iterate",
+}
+
+__all__ = [
+    "LimitError",
+    "Model",
+    "ModelError",
+    "VimkitError",
+    "VimkitWarning",
+    "check",
+    "corrections",
+    "iterate",
+    "latex",
+    "limits",
+    "load",
+    "models",
+    "plot",
+    "reference",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names.split():
+            globals()[name] = getattr(import_module(f"vimkit.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'vimkit' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

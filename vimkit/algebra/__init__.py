@@ -1,0 +1,1 @@
+"""Families of functions that are closed under the correction functional."""

@@ -1,0 +1,109 @@
+"""The interface between the iteration and a family of functions of t."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Generic, TypeVar
+
+import sympy as sp
+from flint import arb
+
+from vimkit.algebra.coefficients import Poly
+from vimkit.algebra.formulas import Formulas
+from vimkit.algebra.kernels import separated
+from vimkit.notation.printing import Term
+
+E = TypeVar("E")
+
+
+class Outside(Exception):
+    """A result does not lie in this algebra, so the next one is tried."""
+
+
+class Algebra(ABC, Generic[E]):
+    """Functions of `t`, held as elements of type E, with integrals taken from `start`.
+
+    The iteration asks for two things only: `Formulas`, to evaluate right-hand sides, and
+    `integrator`. A new kind of term (a delay, a memory integral) is a case of `apply`, and a new
+    kind of kernel (a fractional power of t - tau) is a case of `integrator`.
+    """
+
+    name: str
+
+    def __init__(self, t: sp.Symbol, start: sp.Expr) -> None:
+        self.t, self.start = t, start
+        self.assumptions: dict[sp.Basic, None] = {}  # an ordered set of relations
+
+    @abstractmethod
+    def constant(self, value: sp.Expr) -> E: ...
+
+    @abstractmethod
+    def variable(self) -> E:
+        """The function t."""
+
+    @abstractmethod
+    def add(self, terms: Sequence[E]) -> E: ...
+
+    @abstractmethod
+    def multiply(self, a: E, b: E) -> E: ...
+
+    @abstractmethod
+    def apply(self, function: sp.Lambda, *arguments: E) -> E:
+        """Any function but a sum or a product, such as x -> sin(x) or x -> x^m."""
+
+    @abstractmethod
+    def derivative(self, a: E) -> E: ...
+
+    @abstractmethod
+    def integral(self, a: E) -> E:
+        """From `start` to t."""
+
+    @abstractmethod
+    def size(self, a: E) -> float:
+        """An estimate in bytes, from which the size of later iterates is predicted."""
+
+    @abstractmethod
+    def terms(self, a: E) -> Iterator[Term]:
+        """In the order in which a paper prints them."""
+
+    @abstractmethod
+    def count(self, a: E) -> int:
+        """How many terms there are, at most."""
+
+    @abstractmethod
+    def enclosure(self, a: E) -> Callable[[arb], arb]:
+        """The function in ball arithmetic, at the working precision."""
+
+    @abstractmethod
+    def polynomial(self, a: E) -> Poly | None:
+        """The element as a polynomial in t - start, where it is one."""
+
+    def tidy(self, a: E) -> E:
+        """The form in which an iterate enters the next step."""
+        return a
+
+    def final(self, a: E) -> E:
+        """The form in which an iterate is handed out."""
+        return a
+
+    def lift(self, expr: sp.Expr) -> E:
+        """A SymPy function of t as an element."""
+        element: E = Formulas(self, ()).compile(expr)({})
+        return element
+
+    def expression(self, a: E) -> sp.Expr:
+        return sp.Add(*(coefficient * basis for coefficient, basis in self.terms(a)))
+
+    def integrator(self, kernel: sp.Expr, tau: sp.Symbol) -> Callable[[E], E]:
+        """The map from f to the integral of kernel(tau, t) f(tau) from `start` to t."""
+        pairs = separated(kernel, self.t, tau, self.start)
+        if pairs is None:
+            raise Outside
+        factors = [(self._times(a), self._times(b.xreplace({tau: self.t}))) for a, b in pairs]
+        return lambda f: self.add([a(self.integral(b(f))) for a, b in factors])
+
+    def _times(self, factor: sp.Expr) -> Callable[[E], E]:
+        element = self.lift(factor)
+        return (lambda f: f) if factor == 1 else (lambda f: self.multiply(element, f))
+
+
+AnyAlgebra = Algebra[Any]

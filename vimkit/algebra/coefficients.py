@@ -1,0 +1,364 @@
+"""Exact polynomials in one variable, on FLINT, whose coefficients may be any constants.
+
+Rational coefficients give FLINT's `fmpq_poly`. Anything else gives a `Quotient`, in which each
+symbol and each constant such as sin(1) is one more variable of an `fmpq_mpoly`. Putting the
+constants back is a ring homomorphism, so relations among them can cost brevity but not truth.
+"""
+
+import copyreg
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from flint.utils.flint_exceptions import DomainError
+
+from vimkit.limit import require
+
+Poly = Any  # an fmpq_poly or a Quotient, which have the same methods
+Denominator = Counter[int]  # the place of a factor in Constants.factors, and its power
+
+SMALLER = "Ask for fewer iterations, or keep the low powers with degree=."
+
+
+def rational(x: fmpq) -> sp.Rational:
+    return sp.Rational.from_coprime_ints(int(x.p), int(x.q)) if x.q != 1 else sp.Integer(int(x.p))
+
+
+def vanishes(expr: sp.Expr) -> bool:
+    """Whether an expression is zero for all values of its symbols.
+
+    Beyond rational numbers this is decided at 60 digits, at two arbitrary positive points.
+    """
+    if expr.is_Rational or expr.is_Symbol:
+        return bool(expr == 0)
+    symbols = sorted(expr.free_symbols, key=str)
+    for seed in (7, 11) if symbols else (7,):
+        point = {s: sp.Rational(100 + pow(seed, k + 9, 397), 409) for k, s in enumerate(symbols)}
+        low, high = (
+            abs(expr.xreplace({s: sp.Float(x, n) for s, x in point.items()}).evalf(n, maxn=n))
+            for n in (30, 60)
+        )
+        # Rounding noise shrinks with the precision. A true value stays put.
+        if not (low.is_comparable and high.is_comparable) or high > low * sp.Float(1e-15):
+            return False
+    return True
+
+
+class Constants:
+    """The constants met so far, each a variable of one growing FLINT context."""
+
+    def __init__(self) -> None:
+        self.atoms: dict[sp.Expr, int] = {}  # variable 0 is the polynomials' own
+        self.factors: list[fmpq_mpoly] = []
+        self.roots: list[fmpq_mpoly] = []  # such as x^2 - 2, where x stands for sqrt(2)
+        self.context = _context(0)
+
+    def __getstate__(self) -> Any:
+        return self.atoms, [[_plain(self.own(f)) for f in fs] for fs in (self.factors, self.roots)]
+
+    def __setstate__(self, state: Any) -> None:
+        self.atoms, lists = state
+        self.context = _context(len(self.atoms))
+        self.factors, self.roots = ([_rebuilt(f, self.context) for f in fs] for fs in lists)
+
+    def own(self, poly: fmpq_mpoly) -> fmpq_mpoly:
+        return poly if poly.context() is self.context else poly.project_to_context(self.context)
+
+    def of(self, expr: sp.Expr) -> Poly:
+        """A SymPy constant as a polynomial of degree zero."""
+        if expr.is_Rational:
+            return fmpq_poly([fmpq(expr.p, expr.q)])
+        if expr.is_Add:
+            return sum(map(self.of, expr.args), fmpq_poly())
+        if expr.is_Mul:
+            product = fmpq_poly([1])
+            for factor in expr.args:
+                product = multiply(product, self.of(factor))
+            return product
+        base, exponent = expr.as_base_exp()
+        if exponent.is_Integer and exponent != 1:
+            return self._power(self.of(base), int(exponent))
+        if exponent.is_Add:  # b^(m - 1) = b^m * b^-1
+            first, rest = exponent.as_two_terms()
+            return multiply(self.of(base**first), self.of(base**rest))
+        multiple, rest = exponent.as_coeff_Mul(rational=True)
+        if rest == 1 and multiple.q > 1 and base is not sp.E:
+            whole, part = divmod(multiple.p, multiple.q)
+            root = self._atom(sp.Pow(base, sp.Rational(1, multiple.q)))
+            return multiply(self._power(self.of(base), whole), self._power(root, part))
+        if abs(multiple.p) > 64:  # exp(0.877) is no use as a power of exp(1/1000)
+            return self._atom(expr)
+        return self._power(self._atom(base ** (rest / multiple.q)), multiple.p)
+
+    def _power(self, poly: Poly, exponent: int) -> Poly:
+        if exponent < 0:
+            return self._power(self.inverse(poly), -exponent)
+        if isinstance(poly, fmpq_poly):
+            return poly**exponent
+        result = fmpq_poly([1])
+        for _ in range(exponent):
+            result = multiply(result, poly)
+        return result
+
+    def _atom(self, atom: sp.Expr) -> Poly:
+        if atom.is_Rational:
+            return self.of(atom)
+        if atom not in self.atoms:
+            self.atoms[atom] = len(self.atoms) + 1
+            self.context = _context(len(self.atoms))
+            if atom.is_Pow and atom.base.is_Rational and atom.exp.is_Rational and atom.exp.p == 1:
+                radicand = fmpq(atom.base.p, atom.base.q)
+                self.roots.append(self.context.gen(len(self.atoms)) ** atom.exp.q - radicand)
+        return Quotient(self, self.context.gen(self.atoms[atom]), Counter())
+
+    def inverse(self, constant: Poly) -> Poly:
+        if constant.is_zero():
+            raise ZeroDivisionError
+        if isinstance(constant, fmpq_poly):
+            return fmpq_poly([1 / constant[0]])
+        content, factors = constant.numerator.factor()
+        denominator = Counter({self._place(factor): int(power) for factor, power in factors})
+        return Quotient(self, self.expanded(constant.denominator) / content, denominator)
+
+    def _place(self, factor: fmpq_mpoly) -> int:
+        self.factors = [self.own(known) for known in self.factors]
+        if factor not in self.factors:
+            expr = self.expression(factor.terms())
+            if not all(atom.is_Symbol for atom in self.atoms) and vanishes(expr):
+                raise ZeroDivisionError  # such as sin(1)^2 + cos(1)^2 - 1
+            self.factors.append(factor)
+        return self.factors.index(factor)
+
+    def expanded(self, denominator: Denominator) -> fmpq_mpoly:
+        product = self.context.constant(1)
+        for place, power in denominator.items():
+            product *= self.own(self.factors[place]) ** power
+        return product
+
+    def expression(self, terms: Any) -> sp.Expr:
+        """The sum of FLINT's (exponents, coefficient) pairs, without the first variable."""
+        atoms = list(self.atoms)
+        return sp.Add(
+            *(
+                sp.Mul(
+                    rational(c), *(a ** int(k) for a, k in zip(atoms, ks[1:], strict=False) if k)
+                )
+                for ks, c in terms
+            )
+        )
+
+
+def _context(atoms: int) -> fmpq_mpoly_ctx:
+    return fmpq_mpoly_ctx.get(tuple(f"x{k}" for k in range(atoms + 1)), "lex")
+
+
+def _plain(poly: fmpq_mpoly) -> list[Any]:
+    return [(tuple(map(int, ks)), int(c.p), int(c.q)) for ks, c in poly.terms()]
+
+
+def _rebuilt(terms: list[Any], context: fmpq_mpoly_ctx) -> fmpq_mpoly:
+    return context.from_dict({exponents: fmpq(p, q) for exponents, p, q in terms})
+
+
+def _unpickled(constants: Constants, terms: list[Any], denominator: Denominator) -> "Quotient":
+    return Quotient(constants, _rebuilt(terms, constants.context), denominator)
+
+
+def _reduce(poly: fmpq_poly) -> tuple[Any, ...]:
+    return fmpq_poly, ([int(c) for c in poly.numer().coeffs()], int(poly.denom()))
+
+
+copyreg.pickle(fmpq_poly, _reduce)
+
+
+class Quotient:
+    """A polynomial in the variable and the constants, over a factored constant denominator."""
+
+    __slots__ = ("_numerator", "constants", "denominator")
+
+    def __init__(self, constants: Constants, numerator: fmpq_mpoly, denominator: Denominator):
+        self.constants, self._numerator = constants, numerator
+        self.denominator = Counter() if numerator.is_zero() else denominator
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self.constants, _plain(self.numerator), self.denominator)
+
+    @property
+    def numerator(self) -> fmpq_mpoly:
+        self._numerator = self.constants.own(self._numerator)
+        return self._numerator
+
+    def _over(self, numerator: fmpq_mpoly) -> "Quotient":
+        return Quotient(self.constants, numerator, self.denominator)
+
+    def _x(self, power: int) -> fmpq_mpoly:
+        return self.constants.context.gen(0) ** power
+
+    def coerced(self, other: Poly) -> "Quotient":
+        if isinstance(other, Quotient):
+            return other
+        context = self.constants.context
+        rest = (0,) * (context.nvars() - 1)
+        terms = {(k, *rest): c for k, c in enumerate(fmpq_poly(other).coeffs()) if c}
+        return Quotient(self.constants, context.from_dict(terms), Counter())
+
+    def __add__(self, other: Poly) -> "Quotient":
+        other = self.coerced(other)
+        if self.denominator == other.denominator:
+            return self._over(self.numerator + other.numerator)
+        common = self.denominator | other.denominator
+        a, b = (
+            p.numerator * self.constants.expanded(common - p.denominator) for p in (self, other)
+        )
+        return Quotient(self.constants, a + b, common)
+
+    def __mul__(self, other: Poly) -> "Quotient":
+        if isinstance(other, int | fmpq):
+            return self._over(self.numerator * other)
+        other = self.coerced(other)
+        product = self.numerator * other.numerator
+        for relation in self.constants.roots:
+            product %= self.constants.own(relation)
+        return Quotient(self.constants, product, self.denominator + other.denominator)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "Quotient":
+        return self._over(-self.numerator)
+
+    def __sub__(self, other: Poly) -> "Quotient":
+        return self.__add__(-other)
+
+    def __rsub__(self, other: Poly) -> "Quotient":
+        return (-self).__add__(other)
+
+    def is_zero(self) -> bool:
+        return bool(self._numerator.is_zero())
+
+    def degree(self) -> int:
+        return -1 if self.is_zero() else int(self._numerator.monomial(0)[0])
+
+    def derivative(self) -> "Quotient":
+        return self._over(self.numerator.derivative(0))
+
+    def integral(self) -> "Quotient":
+        return self._over(self.numerator.integral(0))
+
+    def truncate(self, length: int) -> "Quotient":
+        return self if length > self.degree() else self._over(self.numerator % self._x(length))
+
+    def left_shift(self, places: int) -> "Quotient":
+        return self._over(self.numerator * self._x(places))
+
+    def right_shift(self, places: int) -> "Quotient":
+        return self._over(self.numerator // self._x(places))
+
+
+def cancelled(poly: Poly) -> Poly:
+    """In lowest terms."""
+    if isinstance(poly, fmpq_poly) or not poly.denominator:
+        return poly
+    numerator, denominator = poly.numerator, Counter(poly.denominator)
+    for place in denominator:
+        try:
+            while denominator[place]:
+                numerator /= poly.constants.own(poly.constants.factors[place])
+                denominator[place] -= 1
+        except DomainError:  # the division is not exact
+            continue
+    return Quotient(poly.constants, numerator, +denominator)
+
+
+def valuation(poly: Poly) -> int:
+    """The lowest power in a polynomial other than zero."""
+    if isinstance(poly, Quotient):
+        return int(poly.numerator.monomial(len(poly.numerator) - 1)[0])
+    return next(k for k in range(poly.length()) if poly[k])
+
+
+def coefficient(poly: Poly, power: int) -> Poly:
+    """As a polynomial of degree zero."""
+    return poly.truncate(power + 1).right_shift(power)
+
+
+def size(poly: Poly) -> float:
+    """An estimate of the bytes that it takes."""
+    if isinstance(poly, fmpq_poly):
+        bits = max(poly.denom().bit_length(), poly.leading_coefficient().height_bits())
+        return float(poly.length() * (8 + bits / 8))
+    top = poly.numerator
+    if not (count := len(top)):
+        return 0
+    bits = max(top.coefficient(k).height_bits() for k in (0, count // 2, count - 1))
+    return float(count * (16 + top.context().nvars() + bits / 8))
+
+
+def multiply(a: Poly, b: Poly) -> Poly:
+    """a*b, unless the product is hopeless."""
+    if isinstance(a, fmpq_poly) and isinstance(b, fmpq_poly):
+        if a.length() and b.length():
+            predicted = (a.length() + b.length()) * (size(a) / a.length() + size(b) / b.length())
+            require("iterate_bytes", predicted, "A product would be too large", SMALLER)
+    else:
+        pairs = _count(a) * _count(b)
+        remedy = SMALLER + " Values for more parameters help too."
+        require("term_products", pairs, f"A product would multiply {pairs:.2g} terms", remedy)
+    return a * b
+
+
+def _count(poly: Poly) -> int:
+    return len(poly.numerator) if isinstance(poly, Quotient) else int(poly.length())
+
+
+def multiply_low(a: Poly, b: Poly, length: int) -> Poly:
+    """The first `length` coefficients of a*b. No higher one is ever formed."""
+    if isinstance(a, fmpq_poly) and isinstance(b, fmpq_poly):
+        return a.mul_low(b, length)
+    a, b = sorted((a.truncate(length), b.truncate(length)), key=lambda p: p.degree())
+    if a.degree() + b.degree() < length:
+        return multiply(a, b)
+    total = fmpq_poly()
+    for k in range(a.degree() + 1):
+        if not (c := coefficient(a, k)).is_zero():
+            total = total + multiply(c.left_shift(k), b.truncate(length - k))
+    return total
+
+
+def expressions(poly: Poly) -> Iterator[tuple[int, sp.Expr]]:
+    """Each power that occurs, upward, with its coefficient in SymPy."""
+    if isinstance(poly, fmpq_poly):
+        return ((k, rational(c)) for k in range(poly.length()) if (c := poly[k]))
+    if any(len(poly.constants.factors[place]) > 1 for place in poly.denominator):
+        parts = ((k, cancelled(coefficient(poly, k))) for k in range(poly.degree() + 1))
+        found = ((k, _fraction(c, c.numerator.terms())) for k, c in parts if not c.is_zero())
+    else:
+        top = poly.numerator
+        upward = ((top.monomial(i), top.coefficient(i)) for i in reversed(range(len(top))))
+        found = ((int(k), _fraction(poly, terms)) for k, terms in groupby(upward, _first_power))
+    return ((k, c) for k, c in found if c != 0)
+
+
+def _first_power(term: Any) -> Any:
+    return term[0][0]
+
+
+def _fraction(poly: Quotient, terms: Any) -> sp.Expr:
+    """A power of a symbol divides each term; any other factor stays below the line."""
+    constants = poly.constants
+    single, compound = sp.S.One, sp.S.One
+    for place, power in poly.denominator.items():
+        factor = constants.expression(constants.factors[place].terms())
+        if factor.is_Add:
+            compound *= factor**-power
+        else:
+            single *= factor**-power
+    top = constants.expression(terms)
+    if single != 1:
+        top = sp.Add(*(term * single for term in sp.Add.make_args(top)))
+    if any(atom.is_Pow and atom.exp.is_Rational for atom in constants.atoms):  # sqrt(a + b)^2
+        top = sp.Add(*(sp.expand_mul(term, deep=False) for term in sp.Add.make_args(top)))
+    return top * compound

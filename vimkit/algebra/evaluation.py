@@ -1,0 +1,57 @@
+"""Values of an element, correct to the last bits however much its terms cancel."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from flint import arb, ctx, fmpq_poly
+
+from vimkit.algebra.balls import ball
+from vimkit.algebra.base import AnyAlgebra
+from vimkit.arrays import Floats
+
+_MOST_BITS = 2**17
+
+
+def floats(algebra: AnyAlgebra, element: Any, times: Floats) -> Floats:
+    values, is_good = _by_horner(algebra, element, times.ravel())
+    hard = np.flatnonzero(~is_good)
+    values[hard] = [float(value) for value in balls(algebra, element, times.ravel()[hard], 53)]
+    return values.reshape(times.shape)
+
+
+def _by_horner(algebra: AnyAlgebra, element: Any, times: Floats) -> tuple[Floats, Any]:
+    """Plain floats, and where the sum of the terms' sizes shows that they can be trusted."""
+    poly = algebra.polynomial(element)
+    if not isinstance(poly, fmpq_poly) or algebra.start != 0 or not 0 < poly.length() <= 64:
+        return np.empty(times.shape), np.zeros(times.shape, bool)
+    with np.errstate(all="ignore"), ctx.workprec(64):
+        c = np.array([float(arb(x)) for x in poly.coeffs()])
+        values, sizes = np.polyval(c[::-1], times), np.polyval(abs(c[::-1]), abs(times))
+        fits = all(1e-280 < abs(x) < 1e280 for x, y in zip(c, poly.coeffs(), strict=True) if y)
+        return values, fits & np.isfinite(sizes) & (sizes <= 16 * abs(values))
+
+
+def balls(algebra: AnyAlgebra, element: Any, times: Sequence[Any] | Floats, bits: int) -> list[arb]:
+    """Enclosures with so many correct bits. The precision doubles until they have them."""
+    values = [arb("nan")] * len(times)
+    todo, precision = [k for k, t in enumerate(times) if np.isfinite(float(t))], bits + 40
+    while todo and precision < _MOST_BITS:
+        with ctx.workprec(precision):
+            function, start = algebra.enclosure(element), ball(algebra.start)
+            negligible = arb(2) ** -(1100 + bits)
+            for k in todo:
+                t = arb(times[k])
+                values[k] = function(t)
+                if not values[k].is_finite() and t.overlaps(start):  # as sin(t)/t at 0
+                    values[k] = function(t + arb(2) ** -(precision // 3))
+                    values[k] += arb(0, arb(2) ** -(precision // 8))
+            todo = [
+                k
+                for k in todo
+                if values[k].rel_accuracy_bits() < bits
+                and not values[k].rad() < negligible
+                and (values[k].is_finite() or precision < 1000)
+            ]
+        precision *= 2
+    return [arb(0) if value.is_finite() and value.contains(0) else value for value in values]

@@ -1,0 +1,106 @@
+"""Right-hand sides as functions on an algebra, with each shared product computed once."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+if TYPE_CHECKING:
+    from vimkit.algebra.base import AnyAlgebra
+
+Values = dict[sp.Expr, Any]  # an element for each unknown; gains every part computed from them
+Formula = Callable[[Values], Any]
+
+
+class Formulas:
+    def __init__(self, algebra: "AnyAlgebra", unknowns: Iterable[sp.Symbol]) -> None:
+        self.algebra, self.unknowns = algebra, frozenset(unknowns)
+        self._compiled: dict[sp.Expr, Formula] = {}
+
+    def compile(self, expr: sp.Expr) -> Formula:
+        if expr not in self._compiled:
+            self._compiled[expr] = self._remembering(expr)
+        return self._compiled[expr]
+
+    def _remembering(self, expr: sp.Expr) -> Formula:
+        if expr in self.unknowns:
+            return lambda values: values[expr]
+        formula = self._formula(expr)
+        if not self._is_unknown(expr):
+            element = formula({})
+            return lambda _: element
+
+        def remembered(values: Values) -> Any:
+            if expr not in values:
+                values[expr] = formula(values)
+            return values[expr]
+
+        return remembered
+
+    def _is_unknown(self, expr: sp.Expr) -> bool:
+        return not self.unknowns.isdisjoint(expr.free_symbols)
+
+    def _varies(self, expr: sp.Basic) -> bool:
+        return self.algebra.t in expr.free_symbols or self._is_unknown(expr)
+
+    def _formula(self, expr: sp.Expr) -> Formula:
+        algebra = self.algebra
+        if not self._varies(expr):
+            return lambda _: algebra.constant(expr)
+        if expr == algebra.t:
+            return lambda _: algebra.variable()
+        if expr.is_Add:
+            terms = [self.compile(term) for term in expr.args]
+            return lambda values: algebra.add([term(values) for term in terms])
+        if expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp > 1):
+            a, b = map(self.compile, self._two_factors(expr))
+            return lambda values: algebra.multiply(a(values), b(values))
+        function, inner = self._function(expr)
+        arguments = [self.compile(argument) for argument in inner]
+        return lambda values: algebra.apply(function, *(each(values) for each in arguments))
+
+    def _two_factors(self, expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """Known factors come off first, so that beta*S*I and -S*I share the product S*I."""
+        if expr.is_Pow:
+            part = 1 if expr.exp % 2 else expr.exp // 2
+            return expr.base ** (expr.exp - part), expr.base**part
+        for is_kept in (self._is_unknown, self._varies):
+            kept, others = sp.utilities.iterables.sift(expr.args, is_kept, binary=True)
+            if kept and others:
+                return sp.Mul(*others), sp.Mul(*kept)
+        return sp.Mul(*expr.args[:-1]), expr.args[-1]
+
+    def _function(self, expr: sp.Expr) -> tuple[sp.Lambda, list[sp.Expr]]:
+        """An outer function and its arguments."""
+        if expr.is_Pow and self._varies(expr.exp):
+            return sp.Lambda(_X, sp.exp(_X)), [expr.exp * sp.log(expr.base)]
+        if isinstance(expr, sp.Piecewise | sp.Integral | sp.Derivative):
+            inner = sorted((s for s in expr.free_symbols if self._varies(s)), key=str)
+        else:
+            inner = list(dict.fromkeys(a for a in expr.args if self._varies(a)))
+        slots = [_X] if len(inner) == 1 else [sp.Dummy() for _ in inner]
+        return sp.Lambda(tuple(slots), expr.xreplace(dict(zip(inner, slots, strict=True)))), inner
+
+
+_X = sp.Dummy("x")
+
+
+def with_fewest_products(expressions: list[sp.Expr], unknowns: set[sp.Symbol]) -> list[sp.Expr]:
+    """Multiply out brackets where that shares products: (beta*S - r)*I beside beta*S*I."""
+
+    def moving(term: sp.Expr) -> list[sp.Expr]:
+        return [f for f in sp.Mul.make_args(term) if not unknowns.isdisjoint(f.free_symbols)]
+
+    def opened(term: sp.Expr) -> sp.Expr:
+        brackets = [factor for factor in moving(term) if factor.is_Add]
+        if len(brackets) != 1:
+            return term
+        rest = sp.Mul(*(factor for factor in term.args if factor != brackets[0]))
+        return sp.Add(*(rest * part for part in brackets[0].args))
+
+    def products(sums: list[sp.Expr]) -> int:
+        found = {tuple(moving(term)) for expr in sums for term in sp.Add.make_args(expr)}
+        return sum(len(f) - 1 + sum(x.is_Pow for x in f) for f in found if f)
+
+    wide = [sp.Add(*map(opened, sp.Add.make_args(expr))) for expr in expressions]
+    return wide if wide != expressions and products(wide) < products(expressions) else expressions

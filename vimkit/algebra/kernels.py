@@ -1,0 +1,76 @@
+"""Write a kernel k(tau, t) as a sum of products a(t) b(tau), so that a(t) leaves the integral."""
+
+import sympy as sp
+
+
+def separated(
+    kernel: sp.Expr, t: sp.Symbol, tau: sp.Symbol, start: sp.Expr
+) -> list[tuple[sp.Expr, sp.Expr]] | None:
+    """The pairs (a, b), or None where the kernel has no such form."""
+    if not kernel.has(tau):
+        return [(kernel, sp.S.One)]
+    pairs: dict[sp.Expr, sp.Expr] = {}
+    try:
+        for a, b in _pairs(kernel, t, tau, start):
+            pairs[b] = pairs.get(b, sp.S.Zero) + a
+    except _Inseparable:
+        return None
+    return [(a, b) for b, a in pairs.items() if a != 0]
+
+
+class _Inseparable(Exception):
+    pass
+
+
+def _pairs(
+    expr: sp.Expr, t: sp.Symbol, tau: sp.Symbol, start: sp.Expr
+) -> list[tuple[sp.Expr, sp.Expr]]:
+    if not expr.has(tau):
+        return [(expr, sp.S.One)]
+    if expr.is_Add and expr.has(t):
+        return [pair for term in expr.args for pair in _pairs(term, t, tau, start)]
+    if not expr.has(t):
+        return [expr.as_independent(tau, as_Add=False)]
+    if expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp > 0):
+        pairs = [(sp.S.One, sp.S.One)]
+        for factor in expr.args if expr.is_Mul else [expr.base] * int(expr.exp):
+            more = _pairs(factor, t, tau, start)
+            merged: dict[sp.Expr, sp.Expr] = {}
+            for a, b in ((a * c, b * d) for a, b in pairs for c, d in more):
+                merged[b] = merged.get(b, sp.S.Zero) + a
+            pairs = [(a, b) for b, a in merged.items()]
+        return pairs
+    return _pairs(_by_addition_rule(expr, t, tau, start), t, tau, start)
+
+
+def _by_addition_rule(expr: sp.Expr, t: sp.Symbol, tau: sp.Symbol, start: sp.Expr) -> sp.Expr:
+    """The same function of tau and t, made of functions of one of them each."""
+    if isinstance(expr, sp.Integral) and expr.limits[0][1:] in ((t, tau), (tau, t)):
+        variable, low, high = expr.limits[0]
+        whole, part = (sp.Integral(expr.function, (variable, start, x)) for x in (high, low))
+        return whole - part
+    if expr.is_Pow or isinstance(expr, sp.log):
+        outer, inner = sp.factor_terms(expr.args[0]).as_independent(tau, as_Add=False)
+        if inner.has(t) or (expr.is_Pow and expr.exp.has(t, tau)):
+            raise _Inseparable
+        if expr.is_Pow:
+            return outer**expr.exp * inner**expr.exp
+        return sp.log(outer) + sp.log(inner)
+    if expr.func not in (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh):
+        raise _Inseparable
+    pairs = _pairs(expr.args[0], t, tau, start)
+    if any(a.has(t) for a, b in pairs if b != 1):
+        raise _Inseparable
+    x = sp.Add(*(a for a, b in pairs if b == 1))
+    y = sp.Add(*(a * b for a, b in pairs if b != 1))
+    # Measured from the start, so that no constant such as exp(start) arises and cancels again.
+    shift = y.subs(tau, start) if y.is_polynomial(tau) else 0
+    x, y = sp.expand_mul(x + shift), sp.expand_mul(y - shift)
+    if expr.func is sp.exp:
+        return sp.exp(x) * sp.exp(y)
+    sin, cos, sign = (
+        (sp.sin, sp.cos, -1) if expr.func in (sp.sin, sp.cos) else (sp.sinh, sp.cosh, 1)
+    )
+    if expr.func is sin:
+        return sin(x) * cos(y) + cos(x) * sin(y)
+    return cos(x) * cos(y) + sign * sin(x) * sin(y)

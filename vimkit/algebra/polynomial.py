@@ -1,0 +1,76 @@
+"""Polynomials in t - start."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import sympy as sp
+from flint import arb, fmpq_poly
+
+from vimkit.algebra import coefficients
+from vimkit.algebra.balls import ball, ball_polynomial
+from vimkit.algebra.base import Algebra, Outside
+from vimkit.algebra.coefficients import Constants, Poly
+from vimkit.notation.printing import Term
+
+
+def value_at(function: sp.Lambda, *arguments: sp.Expr) -> sp.Expr:
+    """A function of constants, which must be real and finite."""
+    value = function(*arguments)
+    if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I) or value.is_extended_real is False:
+        raise ZeroDivisionError(function, arguments)
+    return value
+
+
+def as_constant(poly: Poly) -> sp.Expr:
+    return dict(coefficients.expressions(poly)).get(0, sp.S.Zero)
+
+
+class Polynomials(Algebra[Poly]):
+    name = "polynomials"
+
+    def __init__(self, t: sp.Symbol, start: sp.Expr) -> None:
+        super().__init__(t, start)
+        self.constants = Constants()
+
+    def constant(self, value: sp.Expr) -> Poly:
+        return self.constants.of(value)
+
+    def variable(self) -> Poly:
+        return self.constant(self.start) + fmpq_poly([0, 1])
+
+    def add(self, terms: Sequence[Poly]) -> Poly:
+        # Each sum rescales to a common denominator, so the longest term comes last.
+        first, *rest = sorted(terms, key=lambda poly: poly.degree()) or [fmpq_poly()]
+        return sum(rest, first)
+
+    def multiply(self, a: Poly, b: Poly) -> Poly:
+        return coefficients.multiply(a, b)
+
+    def apply(self, function: sp.Lambda, *arguments: Poly) -> Poly:
+        if any(argument.degree() > 0 for argument in arguments):
+            raise Outside
+        return self.constant(value_at(function, *map(as_constant, arguments)))
+
+    def derivative(self, a: Poly) -> Poly:
+        return a.derivative()
+
+    def integral(self, a: Poly) -> Poly:
+        return a.integral()
+
+    def tidy(self, a: Poly) -> Poly:
+        return coefficients.cancelled(a)
+
+    def size(self, a: Poly) -> float:
+        return coefficients.size(a)
+
+    def terms(self, a: Poly) -> Iterator[Term]:
+        return ((c, (self.t - self.start) ** k) for k, c in coefficients.expressions(a))
+
+    def count(self, a: Poly) -> int:
+        return int(a.degree()) + 1
+
+    def enclosure(self, a: Poly) -> Callable[[arb], arb]:
+        polynomial, start = ball_polynomial(a), ball(self.start)
+        return lambda t: polynomial(t - start)
+
+    def polynomial(self, a: Poly) -> Poly | None:
+        return a

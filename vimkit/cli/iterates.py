@@ -1,0 +1,90 @@
+"""The verbs that list models, and make and check iterates."""
+
+import json
+from typing import Annotated
+
+import typer
+
+import vimkit as vk
+from vimkit.cli import options as o
+from vimkit.cli.options import Format, app
+
+Count = Annotated[int, typer.Option("-n", "--iterations", help="How many corrections to make.")]
+Scheme = Annotated[
+    str,
+    typer.Option(
+        help="standard (He's), sequential (uses the states already corrected) or accumulating "
+        "(a published variant that does not converge)."
+    ),
+]
+
+
+@app.command()
+def models(
+    name: Annotated[str | None, typer.Argument(help="Print this model in full.")] = None,
+    output: o.Output = Format.text,
+) -> None:
+    """List the catalogue, or print one model as a start for your own."""
+    if name:
+        return o.show(vk.load(name), output)
+    catalogue = vk.models()
+    if output is Format.json:
+        return print(json.dumps({"format": 1, "kind": "catalogue", "models": catalogue}, indent=1))
+    for key, title in catalogue.items():
+        print(f"{key:16}{title}")
+
+
+@app.command()
+def iterate(
+    context: typer.Context,
+    model: o.ModelName,
+    n: Count = 3,
+    scheme: Scheme = "standard",
+    symbolic: Annotated[bool, typer.Option("--symbolic", help="Drop all values.")] = False,
+    derivation: Annotated[
+        bool, typer.Option("--derivation", help="Show how the multiplier is derived instead.")
+    ] = False,
+    last: Annotated[bool, typer.Option("--last", help="Print the last iterate alone.")] = False,
+    settings: o.Settings = None,
+    output: o.Output = Format.text,
+    digits: o.Digits = 10,
+    exact: o.Exact = False,
+    limits: o.Limits = None,
+) -> None:
+    """Derive the multiplier and print the iterates in closed form.
+
+    Example: vimkit iterate lagak2023 -n 3 --set beta=0.9 --format latex
+    """
+    loaded = o.load(context, model, settings, limits)
+    run = vk.iterate(
+        loaded.symbolic() if symbolic else loaded, 0 if derivation else n, scheme=scheme
+    )
+    o.show(run.derivation if derivation else run[-1] if last else run, output, digits, exact)
+
+
+@app.command()
+def check(
+    context: typer.Context,
+    model: o.ModelName,
+    n: Count = 3,
+    until: Annotated[
+        float | None, typer.Option(help="The end of the interval; by default the start plus 1.")
+    ] = None,
+    scheme: Scheme = "standard",
+    precision: Annotated[
+        int | None, typer.Option(help="Use mpmath at so many digits as the reference.")
+    ] = None,
+    plot: o.PlotFile = None,
+    settings: o.Settings = None,
+    output: o.Output = Format.text,
+    digits: o.Digits = 10,
+    limits: o.Limits = None,
+) -> None:
+    """Compare the last iterate with a numerical reference: errors, residual and range of validity.
+
+    Example: vimkit check lagak2023 -n 3 --until 2 --plot errors.png
+    """
+    run = vk.iterate(o.load(context, model, settings, limits), n, scheme=scheme)
+    result = vk.check(run, until, digits=precision)
+    o.draw(result, plot)
+    o.show(result, output, digits)

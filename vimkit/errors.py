@@ -1,0 +1,47 @@
+"""Refusals and warnings. Each says what was received, what was expected and what to change."""
+
+import difflib
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+
+
+class VimkitError(Exception):
+    """Any refusal."""
+
+
+class ModelError(VimkitError):
+    """The text or the equations do not state what was needed."""
+
+
+class LimitError(VimkitError):
+    """The work would pass one of the limits of `vimkit.limits`."""
+
+
+class VimkitWarning(UserWarning):
+    """The result stands, but its reader must know this."""
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first caller outside this package."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, VimkitWarning, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    names = [str(item) for item in items]
+    return ", ".join(names[:most] + ["..."] * (len(names) > most))
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """The message for a name that is not among the known ones, with the nearest of them."""
+    names = list(known)
+    folded = {other.lower(): other for other in names}
+    nearest = difflib.get_close_matches(str(name).lower(), folded, n=1)
+    hint = f" Did you mean {folded[nearest[0]]}?" if nearest else ""
+    choices = f" Choose from: {listing(names, 24)}." if names else ""
+    return f"There is no {kind} '{name}'.{hint}{choices}"

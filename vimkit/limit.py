@@ -1,0 +1,60 @@
+"""The limits that turn hopeless work into a prompt refusal."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from vimkit.errors import LimitError, VimkitError, unknown
+
+DEFAULTS: dict[str, float] = {
+    "file_bytes": 5e6,
+    "nesting": 60,
+    "exponent": 1e4,
+    "number_digits": 1e5,
+    "expression_nodes": 1e6,
+    "states": 2000,
+    "iterations": 1e4,
+    "iterate_bytes": 5e8,
+    "term_products": 2e9,
+    "solver_steps": 1e6,
+    "symbolic_seconds": 10,
+}
+
+_current: ContextVar[dict[str, float]] = ContextVar("limits", default=DEFAULTS)
+
+
+@contextmanager
+def limits(**changes: float) -> Iterator[dict[str, float]]:
+    """Change limits inside a `with` block, which receives all the limits in force.
+
+    >>> with limits(symbolic_seconds=120) as now:
+    ...     now["symbolic_seconds"]
+    120
+    """
+    for name, value in changes.items():
+        if name not in DEFAULTS:
+            raise VimkitError(unknown("limit", name, DEFAULTS))
+        if not isinstance(value, int | float) or not value > 0:
+            raise VimkitError(f"The limit {name} must be a positive number, not {value!r}.")
+    token = _current.set(_current.get() | changes)
+    try:
+        yield dict(_current.get())
+    finally:
+        _current.reset(token)
+
+
+def limit(name: str) -> float:
+    return _current.get()[name]
+
+
+def past(name: str, what: str, remedy: str = "") -> LimitError:
+    advice = f"{remedy} Or raise" if remedy else "Raise"
+    return LimitError(
+        f"{what}, past the limit {name} = {limit(name):g}. {advice} the limit with "
+        f"vk.limits({name}=...) or --limit {name}=..."
+    )
+
+
+def require(name: str, amount: float, what: str, remedy: str = "") -> None:
+    if amount > limit(name):
+        raise past(name, what, remedy)

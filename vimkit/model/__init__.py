@@ -1,0 +1,1 @@
+"""Model, its validation, and the catalogue."""

@@ -1,0 +1,210 @@
+"""Sort SymPy statements into equations, conditions and definitions, and report all faults."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from vimkit.errors import ModelError, listing
+from vimkit.limit import require
+from vimkit.model.system import Statement, System, by_name, jet, split_primes
+from vimkit.notation.derivatives import PARTIAL
+from vimkit.notation.exact import substitute
+from vimkit.notation.expressions import DELAY, FRACTIONAL, INTEGRAL, point_value
+from vimkit.notation.printing import brief
+
+
+class Entry(NamedTuple):
+    left: sp.Expr
+    right: sp.Expr
+    place: str  # "line 3" or "equation 2", for messages
+
+
+def assemble(t: sp.Symbol, states: Sequence[str], entries: Sequence[Entry], title: str) -> System:
+    """The system that entries in S(t), Derivative and Subs state."""
+    definitions = {e.left: e.right for e in entries if e.left.is_Symbol}
+    flat = []
+    for entry in entries:
+        try:
+            left, right = (in_jets(side, t, states, definitions) for side in entry[:2])
+        except ModelError as error:
+            raise ModelError(f"{entry.place}: {error}") from None
+        flat.append(Entry(left, right, entry.place))
+    sorter = _Sorter(t, states, flat)
+    if sorter.faults:
+        raise ModelError("\n".join(sorter.faults[:20]))
+    return validated(
+        System(t, sorter.orders, sorter.equations, sorter.conditions, sorter.definitions, title)
+    )
+
+
+def validated(system: System) -> System:
+    for name in system.definitions:
+        system.evaluated(name)
+    for condition in system.conditions:
+        if moving := system.evaluated(condition.right).free_symbols & system.varying:
+            raise ModelError(
+                f"The condition on {brief(condition.left)} depends on {listing(by_name(moving))}, "
+                "which varies. Give a constant."
+            )
+    for rate in system.symbolic_rates.values():
+        system.evaluated(rate)
+    for written in system.equations.values():
+        system.evaluated(written.left)
+    return system
+
+
+def in_jets(
+    expr: sp.Expr, t: sp.Symbol, states: Sequence[str], definitions: dict[sp.Expr, sp.Expr]
+) -> sp.Expr:
+    """Write S(t) and its derivatives as the symbols S, S', and a Subs of them as S'(0)."""
+    if expr.is_Atom:
+        return expr
+    if expr.has(sp.Integral):
+        raise ModelError(INTEGRAL)
+    for derivative in expr.atoms(sp.Derivative):
+        if not sp.sympify(derivative.derivative_count, strict=True).is_Integer:
+            raise ModelError(FRACTIONAL)
+    expr = expr.xreplace({s: _point_value(s, t, states) for s in expr.atoms(sp.Subs)})
+    expr = expr.xreplace(
+        {
+            derivative: _differentiated(derivative, definitions)
+            for derivative in expr.atoms(sp.Derivative)
+            if not isinstance(derivative.expr, AppliedUndef)
+        }
+    )
+    symbols = {}
+    for function in expr.atoms(AppliedUndef):
+        if len(function.args) != 1:
+            raise ModelError(f"{function} has several arguments: {PARTIAL}")
+        if function.name in states and function.args[0] == t:
+            symbols[function] = jet(function.name)
+        elif function.name in states and function.has(t):
+            raise ModelError(f"{function}: {DELAY.format(t=t)}")
+        elif function.name in states:
+            symbols[function] = point_value(function.name, 0, function.args[0])
+    for derivative in expr.atoms(sp.Derivative):
+        if derivative.expr in symbols:
+            symbols[derivative] = jet(derivative.expr.name, int(derivative.derivative_count))
+    return expr.xreplace(symbols)
+
+
+def _point_value(subs: sp.Subs, t: sp.Symbol, states: Sequence[str]) -> sp.Expr:
+    inside, (at, *more) = subs.expr, subs.point
+    if at.has(t):
+        raise ModelError(DELAY.format(t=t))
+    if (
+        more
+        or not isinstance(inside, sp.Derivative)
+        or getattr(inside.expr, "name", 0) not in states
+    ):
+        raise ModelError(f"{subs} is not the derivative of a state at a point.")
+    return point_value(inside.expr.name, int(inside.derivative_count), at)
+
+
+def _differentiated(derivative: sp.Derivative, definitions: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    """Work out (t^2*y')'. A name inside may vary, so it is written out first."""
+    require("nesting", 6 * derivative.derivative_count, "A bracket has too many primes")
+    inside = derivative.expr
+    for _ in range(min(len(definitions), 20)):
+        inside = substitute(inside, {k: v for k, v in definitions.items() if v.free_symbols})
+    return sp.diff(inside.doit(), *derivative.variable_count)
+
+
+def _reads_as_state(name: str) -> bool:
+    """q(t) or F(t) with no equation is a given function. I(t) or y(t) has lost its equation."""
+    head = name.split("_")[0].rstrip("0123456789")
+    return head in "uvwxyz" or (len(head) == 1 and head.isupper() and head not in "FGPQ")
+
+
+class _Sorter:
+    def __init__(self, t: sp.Symbol, states: Sequence[str], entries: Sequence[Entry]) -> None:
+        self.t, self.faults = t, list[str]()
+        self.orders = dict.fromkeys(states, 0)
+        for entry in entries:
+            for symbol in entry.left.free_symbols | entry.right.free_symbols:
+                state, order = split_primes(symbol.name)
+                if state in self.orders:
+                    self.orders[state] = max(self.orders[state], order)
+        require("states", sum(self.orders.values()), "The model has too many states")
+        self.definitions: dict[sp.Symbol, sp.Expr] = {}
+        self.conditions: tuple[Statement, ...] = ()
+        self.places: dict[object, str] = {}
+        self.differential: list[tuple[Entry, list[str]]] = []
+        for entry in entries:
+            self._sort(entry)
+        self.equations = self._match()
+
+    def _fault(self, entry: Entry, message: str) -> None:
+        self.faults.append(f"{entry.place}: {message}")
+
+    def _is_new(self, key: object, what: str, entry: Entry) -> bool:
+        if key in self.places:
+            self._fault(entry, f"{what} is given twice, first in {self.places[key]}. Keep one.")
+            return False
+        self.places[key] = entry.place
+        return True
+
+    def _sort(self, entry: Entry) -> None:
+        left, right, _ = entry
+        if left.has(sp.zoo, sp.nan) or right.has(sp.zoo, sp.nan):
+            return self._fault(entry, "this is undefined. Look for a division by zero.")
+        names = [
+            split_primes(symbol.name)
+            for side in (left, right)
+            for symbol in by_name(side.free_symbols)
+        ]
+        tops = [state for state, order in names if order and self.orders.get(state) == order]
+        points = []
+        for function in by_name(left.atoms(AppliedUndef) | right.atoms(AppliedUndef)):
+            state, order = split_primes(function.name)
+            if state in self.orders:
+                points.append(function)
+                if order >= self.orders[state] > 0:
+                    self._fault(entry, f"the equation of {state} fixes {function}. Remove it.")
+            elif function.args[0] != self.t or _reads_as_state(state):
+                self._fault(entry, f"{state} has no equation. Add {state}' = ... or {state} = ...")
+        if left == self.t:
+            self._fault(entry, f"{left} is the independent variable and cannot have a value.")
+        elif left.is_Symbol and split_primes(left.name)[0] not in self.orders:
+            if self._is_new(left, f"the value of {left}", entry):
+                self.definitions[left] = right
+        elif tops:
+            self.differential.append((entry, tops))
+        elif left.is_Symbol:
+            self._fault(entry, f"{left} varies. For its initial value, write {left}(0) = ...")
+        elif points:
+            if self._is_new(left if left in points else left - right, brief(left), entry):
+                self.conditions += (Statement(left, right),)
+        else:
+            self._fault(
+                entry,
+                "expected a differential equation (S' = ...), a condition (S(0) = ...) or a "
+                "definition (beta = ...). Solve an algebraic constraint for one name.",
+            )
+
+    def _match(self) -> dict[str, Statement]:
+        """Give each state one equation that holds its highest derivative."""
+        owner: dict[str, int] = {}
+
+        def place(index: int, tried: set[str]) -> bool:  # an augmenting path
+            entry, tops = self.differential[index]
+            for state in sorted(tops[:1] if entry.left.is_Symbol else tops, key=owner.__contains__):
+                if state not in tried:
+                    tried.add(state)
+                    if state not in owner or place(owner[state], tried):
+                        owner[state] = index
+                        return True
+            return False
+
+        for index, (entry, tops) in enumerate(self.differential):
+            if not place(index, set()):
+                first = self.differential[owner[tops[0]]][0].place
+                self._fault(entry, f"{tops[0]} has two equations, the first in {first}. Keep one.")
+        for state in self.orders:
+            if state not in owner:
+                self.faults.append(f"{state} has no equation. Add one, such as {state}' = ...")
+        return {
+            s: Statement(*self.differential[owner[s]][0][:2]) for s in self.orders if s in owner
+        }

@@ -1,0 +1,230 @@
+"""The public face of a system of ordinary differential equations."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from vimkit.errors import ModelError, unknown
+from vimkit.model.assemble import in_jets, validated
+from vimkit.model.from_sympy import read_equations, value_in
+from vimkit.model.from_text import read_model
+from vimkit.model.switches import piecewise_as_steps
+from vimkit.model.system import Statement, System, jet, split_primes
+from vimkit.notation.document import Block, Formula, Style, Table, equation, paragraph
+from vimkit.notation.printing import Math, as_typed, fractions, math, name_latex, text
+from vimkit.notation.result import ByName, Result
+
+
+class Model(Result):
+    """A system of ordinary differential equations, with its conditions and parameter values.
+
+    `equations` are SymPy `Eq`s, or expressions that equal zero. `initial` is as in the `ics`
+    of `dsolve`. `parameters` maps symbols or names to values. A float means the decimal that it
+    prints as, and a name with no value stays symbolic.
+
+    >>> import sympy as sp
+    >>> t, k = sp.symbols("t k")
+    >>> y = sp.Function("y")
+    >>> print(Model([sp.Eq(y(t).diff(t), -k * y(t))], {y(0): 2}, {k: 0.1}))
+    dy/dt = -k*y
+    y(0) = 2
+    k = 0.1
+    """
+
+    def __init__(
+        self,
+        equations: Any,
+        initial: Mapping[Any, Any] | None = None,
+        parameters: Mapping[Any, Any] | None = None,
+    ) -> None:
+        self._system = read_equations(equations, initial, parameters)
+
+    @classmethod
+    def from_text(cls, text: str) -> "Model":
+        """Read the model format: one statement a line, written as in a paper."""
+        return model_of(read_model(text))
+
+    @property
+    def t(self) -> sp.Symbol:
+        """The independent variable."""
+        return self._system.t
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the states, in the order of their equations."""
+        return self._system.states
+
+    @property
+    def parameters(self) -> Mapping[str, sp.Expr]:
+        """The value of each parameter. One that has none maps to its own symbol."""
+        system = self._system
+        free = {name: s for name, s in system.symbols.items() if s not in system.named}
+        return ByName({name: system.values.get(s, s) for name, s in free.items()})
+
+    def with_values(self, /, **values: Any) -> "Model":
+        """A copy with other values. A state's name, or "S(0)", sets its initial value.
+
+        A value is a number, a SymPy expression or text. None makes a parameter symbolic.
+
+        >>> print(Model.from_text("y' = -k*y; y(0) = 1").with_values(k=0.5, y=3))
+        dy/dt = -k*y
+        y(0) = 3
+        k = 0.5
+        """
+        system = self._system
+        definitions, conditions = dict(system.definitions), dict(system.conditions)
+        for name, value in values.items():
+            target = settable(system, name)
+            table = definitions if target.is_Symbol else conditions
+            if value is None:
+                table.pop(target, None)
+            else:
+                table[target] = expression_in(system, value)
+        stated = tuple(Statement(*pair) for pair in conditions.items())
+        return model_of(validated(replace(system, definitions=definitions, conditions=stated)))
+
+    def symbolic(self) -> "Model":
+        """A copy with no values. S(0) becomes S_0; named expressions and far conditions stay."""
+        system = self._system
+        places = {s for c in system.conditions for s in c.left.free_symbols}
+        definitions = {k: v for k, v in system.definitions.items() if k in {*system.named, *places}}
+        conditions = []
+        for left, right in system.conditions:
+            is_initial = system.states_a_value(Statement(left, right)) and (
+                system.evaluated(left.args[0]) == system.start
+            )
+            if is_initial and not right.is_Symbol and not system.far:
+                state, order = split_primes(left.name)
+                right = fresh_symbol(system, f"{state}_{order}")
+            conditions.append(Statement(left, right))
+        return model_of(replace(system, definitions=definitions, conditions=tuple(conditions)))
+
+    def to_text(self, *, digits: int = 10, exact: bool = False) -> str:
+        """The model format, which `from_text` reads back. Values are never rounded."""
+        system = self._system
+        lines = [f"# {system.title}"] if system.title else []
+        numeral = fractions if exact else as_typed
+        for left, right in self._statements():
+            is_plain = left in system.highest and system.orders[split_primes(left.name)[0]] == 1
+            head = f"d{left.name[:-1]}/d{system.t}" if is_plain else None
+            if head and not (len(system.t.name) == 1 and left.name[0].isalpha()):
+                head = None
+            if not head and system.t.name != "t":  # name the variable
+                left = left.xreplace({s: sp.Function(s.name)(system.t) for s in system.highest})
+            lines.append(f"{head or text(left, numeral)} = {text(right, numeral)}")
+        return "\n".join(lines)
+
+    def _statements(self) -> list[Statement]:
+        system = self._system
+        pairs = [*system.equations.values(), *system.conditions, *system.definitions.items()]
+        return [Statement(*map(piecewise_as_steps, pair)) for pair in pairs]
+
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        system = self._system
+        if system.title:
+            yield paragraph(system.title)
+        written = list(system.equations.values())
+        for left, right in written[: style.most]:
+            yield _equation(system, left, right, style)
+        if style.most and len(written) > style.most:
+            yield paragraph(f"... and {len(written) - style.most} more equations, with values.")
+            return
+        for name, expr in system.definitions.items():
+            if name in system.named:
+                yield equation(name, expr, style)
+        given = [*system.conditions, *system.definitions.items()]
+        rows = [(math(left), math(right)) for left, right in given if left not in system.named]
+        if rows:
+            yield Table(["Quantity", "Value"], rows)
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        return {"model": self.to_text(), "variable": self.t, "states": self.states}
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def __eq__(self, other: object) -> bool:
+        """Whether both state the same, whatever the order of lines and the spelling."""
+        if not isinstance(other, Model):
+            return NotImplemented
+        ours, theirs = _contents(self._system), _contents(other._system)
+        return ours.keys() == theirs.keys() and all(
+            ours[key] == theirs[key]
+            or sp.expand(sp.numer(sp.together(ours[key] - theirs[key]))) == 0
+            for key in ours
+        )
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.states))
+
+
+def _equation(system: System, left: sp.Expr, right: sp.Expr, style: Style) -> Formula:
+    if left not in system.highest or not left.name.endswith("'") or left.name.endswith("''"):
+        return equation(left, right, style)
+    state, t = left.name[:-1], system.t.name
+    leibniz = Math(f"d{state}/d{t}", rf"\frac{{d{name_latex(state)}}}{{d{name_latex(t)}}}")
+    return equation(leibniz, right, style)
+
+
+def _contents(system: System) -> dict[str, sp.Expr]:
+    plain = {s: sp.Symbol(s.name) for s in (system.t, *system.symbols.values())}
+    items = [
+        ("", system.t),
+        *((str(jet(s, system.orders[s])), rate) for s, rate in system.symbolic_rates.items()),
+        *((text(left), right) for left, right in (*system.conditions, *system.definitions.items())),
+    ]
+    return {key: piecewise_as_steps(expr).xreplace(plain) for key, expr in items}
+
+
+def model_of(system: System) -> Model:
+    model = Model.__new__(Model)
+    model._system = system
+    return model
+
+
+def system_of(model: Model) -> System:
+    if not isinstance(model, Model):
+        raise ModelError(
+            f"Expected a Model, not {type(model).__name__}. Make one with vk.load(name) or "
+            "vk.Model.from_text(text)."
+        )
+    return model._system
+
+
+def expression_in(system: System, value: Any) -> sp.Expr:
+    """A number, text or SymPy expression in the system's own symbols."""
+    expr = value_in(value, system.scope)
+    own = {system.t.name: system.t, **{s.name: s for s in system.varying}, **system.symbols}
+    expr = expr.xreplace({s: own[s.name] for s in expr.free_symbols if s.name in own})
+    return in_jets(expr, system.t, system.states, dict(system.definitions))
+
+
+def settable(system: System, name: str) -> sp.Expr:
+    """The parameter, or the value at a point, that a name stands for."""
+    targets: dict[str, sp.Expr] = {}
+    for variable in system.variables:
+        value = system.at_start(variable)
+        value = next((c.left for c in system.conditions if _same_point(system, c, value)), value)
+        targets |= dict.fromkeys((variable.name, text(value)), value)
+    targets |= {text(c.left): c.left for c in system.conditions if system.states_a_value(c)}
+    targets |= system.symbols
+    if name in targets:
+        return targets[name]
+    try:
+        return targets[text(expression_in(system, name))]
+    except (ModelError, KeyError):
+        raise ModelError(unknown("parameter or state", name, system.symbols | targets)) from None
+
+
+def _same_point(system: System, condition: Statement, value: sp.Expr) -> bool:
+    left = condition.left
+    return bool(left.func == value.func and system.evaluated(left.args[0]) == value.args[0])
+
+
+def fresh_symbol(system: System, *names: str) -> sp.Symbol:
+    """The first of these names that the model leaves free, or failing that a numbered one."""
+    taken = {system.t.name, *system.states, *system.symbols}
+    numbered = (f"{names[0]}_{k}" for k in range(1, len(taken) + 2))
+    return sp.Symbol(next(name for name in (*names, *numbered) if name not in taken))

@@ -1,0 +1,264 @@
+"""A model as the other packages see it: equations in plain symbols, with names resolved.
+
+A state y and its derivatives are the symbols y, y', y''. A value at a point is y'(0).
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from vimkit.errors import ModelError, listing
+from vimkit.notation.exact import check_size, substitute
+from vimkit.notation.expressions import Scope, point_value
+from vimkit.notation.printing import brief
+
+
+class Statement(NamedTuple):
+    left: sp.Expr
+    right: sp.Expr
+
+    @property
+    def residual(self) -> sp.Expr:
+        return self.left - self.right
+
+
+def jet(state: str, order: int = 0) -> sp.Symbol:
+    """The symbol for a state's derivative of this order."""
+    return sp.Symbol(state + "'" * order)
+
+
+def split_primes(name: str) -> tuple[str, int]:
+    state = name.rstrip("'")
+    return state, len(name) - len(state)
+
+
+def by_name(symbols: Iterable[sp.Expr]) -> list[sp.Expr]:
+    return sorted(symbols, key=str)
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    t: sp.Symbol
+    orders: Mapping[str, int]
+    equations: Mapping[str, Statement]  # by state, as written
+    conditions: tuple[Statement, ...] = ()
+    definitions: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    title: str = ""
+
+    @cached_property
+    def states(self) -> tuple[str, ...]:
+        return tuple(self.orders)
+
+    @cached_property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        """The unknowns of the equivalent first-order system."""
+        return tuple(jet(s, k) for s, order in self.orders.items() for k in range(order))
+
+    @cached_property
+    def highest(self) -> tuple[sp.Symbol, ...]:
+        return tuple(jet(state, order) for state, order in self.orders.items())
+
+    @cached_property
+    def varying(self) -> frozenset[sp.Symbol]:
+        return frozenset((self.t, *self.variables, *self.highest))
+
+    @cached_property
+    def symbols(self) -> dict[str, sp.Symbol]:
+        """Every parameter and named expression, with or without a value."""
+        statements = [*self.equations.values(), *self.conditions, *self.definitions.items()]
+        found = {s for sides in statements for side in sides for s in side.free_symbols}
+        return {symbol.name: symbol for symbol in by_name(found - self.varying)}
+
+    @cached_property
+    def scope(self) -> Scope:
+        """How to read further text about this model."""
+        return Scope(self.t, self.states, self.symbols, (), self.symbols)
+
+    def point_values(self, expr: sp.Expr) -> set[sp.Expr]:
+        return {f for f in expr.atoms(AppliedUndef) if split_primes(f.name)[0] in self.orders}
+
+    def states_a_value(self, condition: Statement) -> bool:
+        """Whether a condition reads y(a) = ..., unlike y(1) + y'(1) = 0."""
+        return condition.left in self.point_values(condition.left)
+
+    @cached_property
+    def values(self) -> dict[sp.Expr, sp.Expr]:
+        """Each defined name and stated point value, in terms of what has no definition."""
+        names = _resolve(self.definitions)
+        stated = {
+            c.left.func(substitute(c.left.args[0], names)): substitute(c.right, names)
+            for c in self.conditions
+            if self.states_a_value(c)
+        }
+        points = _resolve(stated)
+        return {name: substitute(value, points) for name, value in names.items()} | points
+
+    @cached_property
+    def named(self) -> dict[sp.Expr, sp.Expr]:
+        """The named expressions, in terms of parameters and states.
+
+        A constant definition with a measured number in it, such as nu = 0.016/N, is the value
+        of a parameter. One made of names and whole numbers, such as q = 1 - p, is a relation.
+        """
+
+        def is_named(name: sp.Symbol, expr: sp.Expr) -> bool:
+            if self.values[name].free_symbols & self.varying:
+                return True
+            is_measured = any(not x.is_Integer for x in expr.atoms(sp.Rational))
+            return bool(expr.free_symbols) and not is_measured and not self.point_values(expr)
+
+        return _resolve({k: v for k, v in self.definitions.items() if is_named(k, v)})
+
+    def evaluated(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` with every value put in."""
+        result = substitute(expr, self.values)
+        if result.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
+            raise ModelError(f"At the given values, {brief(expr)} is undefined. Change a value.")
+        if result.has(sp.I):
+            raise ModelError(f"At the given values, {brief(expr)} is not real. Change a value.")
+        return result
+
+    @cached_property
+    def symbolic_rates(self) -> dict[str, sp.Expr]:
+        """Each state's highest derivative, in terms of the parameters."""
+        tops = frozenset(self.highest)
+        rates, implicit = {}, {}
+        for (state, written), top in zip(self.equations.items(), self.highest, strict=True):
+            left, right = (substitute(side, self.named) for side in written)
+            if left == top and not right.free_symbols & tops:
+                rates[state] = right
+            else:
+                implicit[state] = left - right
+        known = {jet(state, self.orders[state]): rate for state, rate in rates.items()}
+        rates |= self._solve_for_highest({s: r.xreplace(known) for s, r in implicit.items()})
+        return {state: rates[state] for state in self.states}
+
+    def _solve_for_highest(self, residuals: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
+        if not residuals:
+            return {}
+        tops = [jet(state, self.orders[state]) for state in residuals]
+        mass = sp.Matrix(list(residuals.values())).jacobian(tops)
+        for row, state in enumerate(residuals):
+            if mass[row, :].has(*tops):
+                raise ModelError(
+                    f"The equation of {state} is not linear in the highest derivative "
+                    f"{tops[row]}. Solve it for that derivative."
+                )
+        rest = [-r.xreplace(dict.fromkeys(tops, sp.S.Zero)) for r in residuals.values()]
+        is_diagonal = mass.is_diagonal()
+        pivots = mass.diagonal() if is_diagonal else [mass.det(method="berkowitz")]
+        if any(sp.expand(pivot) == 0 for pivot in pivots):
+            raise ModelError(
+                f"The equations do not determine {listing(tops)}. Give each state one equation "
+                "of its own."
+            )
+        if not is_diagonal:
+            solved = mass.adjugate(method="berkowitz") * sp.Matrix(rest) / pivots[0]
+            return dict(zip(residuals, solved, strict=True))
+        return {
+            state: sp.Add(*(term / pivot for term in sp.Add.make_args(terms)))
+            for state, terms, pivot in zip(residuals, rest, pivots, strict=True)
+        }
+
+    @cached_property
+    def rates(self) -> dict[str, sp.Expr]:
+        """Each state's highest derivative, with the values put in."""
+        rates = {state: self.evaluated(rate) for state, rate in self.symbolic_rates.items()}
+        if missing := {value for rate in rates.values() for value in self.point_values(rate)}:
+            raise ModelError(f"The equations use {listing(by_name(missing))}. Give its value.")
+        return rates
+
+    def first_order(self, rates: Mapping[str, sp.Expr]) -> list[sp.Expr]:
+        """The derivative of each of `variables`."""
+        return [
+            rates[state] if k == order else jet(state, k)
+            for state, order in self.orders.items()
+            for k in range(1, order + 1)
+        ]
+
+    @cached_property
+    def points(self) -> list[sp.Expr]:
+        """Where conditions are given: first the point with most of them, the lowest on a tie."""
+        found = [
+            substitute(value.args[0], self.values)
+            for condition in self.conditions
+            for value in by_name(self.point_values(condition.residual))
+        ]
+
+        def rank(point: sp.Expr) -> tuple[bool, int, float]:
+            is_number = point.is_comparable
+            return not is_number, -found.count(point), float(point) if is_number else 0
+
+        return sorted(dict.fromkeys(found), key=rank)
+
+    @property
+    def start(self) -> sp.Expr:
+        return self.points[0] if self.points else sp.S.Zero
+
+    def at_start(self, variable: sp.Symbol) -> sp.Expr:
+        return point_value(variable.name, 0, self.start)
+
+    @cached_property
+    def initial(self) -> dict[sp.Symbol, sp.Expr]:
+        """Those of `variables` whose value at the start is stated."""
+        given = {v: self.at_start(v) for v in self.variables if self.at_start(v) in self.values}
+        values = {variable: self.evaluated(value) for variable, value in given.items()}
+        return {v: value for v, value in values.items() if not self.point_values(value)}
+
+    @cached_property
+    def far(self) -> list[sp.Expr]:
+        """The other conditions, each as an expression that must vanish."""
+        names = _resolve(self.definitions)
+        start = {self.at_start(variable): value for variable, value in self.initial.items()}
+        residuals = (substitute(substitute(c.residual, names), start) for c in self.conditions)
+        return [residual for residual in residuals if residual != 0]
+
+    def require_initial(self, task: str) -> None:
+        """Refuse all but a complete initial value problem."""
+        if self.far:
+            raise ModelError(
+                f"{task} needs every condition as a value at {self.t} = {self.start}, but this "
+                "is a boundary value problem. Use iterate and check for it."
+            )
+        if missing := [self.at_start(v) for v in self.variables if v not in self.initial]:
+            raise ModelError(
+                f"{task} needs a condition for {listing(missing)}. Add a line such as "
+                f"{missing[0]} = 1, or {missing[0]} = a to keep it symbolic."
+            )
+
+    def require_numbers(self, task: str, expressions: Iterable[sp.Expr] = ()) -> None:
+        """Refuse a model in which something has no value."""
+        parts = [*self.rates.values(), *self.initial.values(), self.start, *expressions]
+        if free := by_name({s for part in parts for s in part.free_symbols} - self.varying):
+            raise ModelError(
+                f"{task} needs a value for {listing(free)}. Add a line such as {free[0]} = 1, "
+                f"or use with_values({free[0]}=1) or --set {free[0]}=1."
+            )
+        if given := by_name({f for rate in self.rates.values() for f in rate.atoms(AppliedUndef)}):
+            raise ModelError(f"{task} needs a formula for {listing(given)}. Add {given[0]} = ...")
+
+
+def _resolve(definitions: Mapping[sp.Expr, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
+    """Substitute definitions into each other."""
+    uses = {
+        name: []
+        if expr.is_Atom and expr.is_number
+        else by_name(expr.atoms(sp.Symbol, AppliedUndef))
+        for name, expr in definitions.items()
+    }
+    try:
+        order = list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        circle = " -> ".join(map(str, reversed(error.args[1])))
+        raise ModelError(f"Circular definition: {circle}. Give one of them a value.") from None
+    resolved: dict[sp.Expr, sp.Expr] = {}
+    for name in order:
+        if name in definitions:
+            resolved[name] = substitute(definitions[name], resolved)
+            check_size(resolved[name], str(getattr(name, "name", name)))
+    return resolved

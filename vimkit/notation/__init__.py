@@ -1,0 +1,1 @@
+"""Text to expression (the grammar) and back (text, LaTeX)."""

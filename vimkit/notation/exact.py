@@ -1,0 +1,110 @@
+"""Exact values from what users pass, and arithmetic that refuses to grow without bound."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Integral, Rational, Real
+from typing import Any
+
+import sympy as sp
+from flint import fmpz
+
+from vimkit.errors import ModelError
+from vimkit.limit import require
+
+
+def decimal(text: str) -> sp.Rational:
+    """The exact value of a decimal numeral, however long."""
+    mantissa, _, exponent = text.lower().partition("e")
+    whole, _, fraction = mantissa.partition(".")
+    size = len(mantissa) + abs(float(exponent or 0))
+    require("number_digits", size, f"The number {text[:20]} has too many digits")
+    scale = sp.Integer(10) ** (int(float(exponent or 0)) - len(fraction))
+    return sp.Integer(int(fmpz((whole + fraction).removeprefix("+")))) * scale
+
+
+def exact(value: Any) -> sp.Expr:
+    """A number or SymPy expression with every float read as the decimal that it prints as.
+
+    >>> exact(0.877)
+    877/1000
+    """
+    if isinstance(value, sp.Expr):
+        return value.xreplace({x: _from_float(x) for x in value.atoms(sp.Float)})
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return sp.Integer(int(value))
+    if isinstance(value, Rational) and not isinstance(value, bool):
+        return sp.Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool) and math.isfinite(value):
+        return decimal(str(value))
+    raise ModelError(f"Expected a finite real number or a SymPy expression, not {value!r}.")
+
+
+def _from_float(x: sp.Float) -> sp.Rational:
+    is_double = x._prec == 53 and 1e-300 < abs(x) < 1e300
+    return decimal(repr(float(x)) if is_double else str(x))
+
+
+def _digits(number: sp.Rational) -> float:
+    return math.log10(max(abs(number.p), number.q))
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base^exponent, unless writing it out is hopeless."""
+    if exponent.is_number and exponent.is_finite:
+        size = abs(exponent.p) // exponent.q if exponent.is_Rational else abs(exponent.n(5))
+        require("exponent", size, "An exponent is too large")
+        longest = max(map(_digits, base.atoms(sp.Rational)), default=0)
+        require("number_digits", longest * size, "A power has too many digits")
+        if not exponent.is_Integer:  # SymPy would try to factor the base
+            require("number_digits", 100 * longest, "A number under a root has too many digits")
+    result = base**exponent
+    if result.is_Pow and result.exp.is_Rational:  # (x^a)^b has multiplied out
+        require("exponent", abs(result.exp.p) // result.exp.q, "An exponent is too large")
+    return result
+
+
+def call(function: Any, *arguments: sp.Expr) -> sp.Expr:
+    """function(arguments), where a tower such as exp(exp(exp(9))) counts as a power."""
+    if function in (sp.exp, sp.sinh, sp.cosh):
+        for term in sp.Add.make_args(arguments[0]):
+            if term.is_number:
+                power(sp.E, term)
+            elif term.has(sp.log):  # exp(n*log(2)) becomes 2^n
+                power(sp.E, term.as_coeff_Mul()[0])
+    if function in (sp.sqrt, sp.cbrt):
+        return power(arguments[0], sp.Rational(1, 2 if function is sp.sqrt else 3))
+    try:
+        return function(*arguments)
+    except (ValueError, TypeError):
+        raise ModelError(f"{function.__name__} needs real, finite arguments.") from None
+
+
+def substitute(expr: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """`expr.xreplace(values)` under the limits on numbers."""
+    if expr in values:
+        return values[expr]
+    arguments = [substitute(argument, values) for argument in expr.args]
+    if all(new is old for new, old in zip(arguments, expr.args, strict=True)):
+        return expr
+    result = power(*arguments) if expr.is_Pow else call(expr.func, *arguments)
+    if result.is_Mul or result.is_Rational:
+        factor = result.as_coeff_Mul(rational=True)[0]
+        require("number_digits", _digits(factor), "A product has too many digits")
+    return values.get(result, result) if result.is_Function else result
+
+
+def check_size(expr: sp.Expr, what: str) -> None:
+    """Refuse an expression that definitions built on each other have made huge or deep."""
+    seen: dict[int, tuple[int, int]] = {}
+
+    def measure(node: sp.Basic) -> tuple[int, int]:
+        if id(node) not in seen:
+            parts = [measure(argument) for argument in node.args]
+            depth = max((depth for _, depth in parts), default=0)
+            seen[id(node)] = 1 + sum(size for size, _ in parts), 1 + depth
+        return seen[id(node)]
+
+    size, depth = measure(expr)
+    require("expression_nodes", size, f"Written out, {what} is too long")
+    require("nesting", depth, f"Written out, {what} nests too deeply")

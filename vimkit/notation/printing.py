@@ -1,0 +1,266 @@
+"""SymPy expressions as text that the grammar reads back, and as LaTeX."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE, precedence
+from sympy.printing.str import StrPrinter
+
+from vimkit.notation import numbers
+from vimkit.notation.names import GREEK_NAMES, NAME
+
+Numeral = Callable[[int, int], str | None]  # p/q as a decimal, or None to keep the fraction
+Term = tuple[sp.Expr, sp.Expr]  # a coefficient and the function of t that it multiplies
+
+
+@dataclass(frozen=True)
+class Math:
+    """A piece of mathematics in both its spellings."""
+
+    text: str
+    latex: str
+
+    def __add__(self, other: "Math | str") -> "Math":
+        other = Math(other, other) if isinstance(other, str) else other
+        return Math(self.text + other.text, self.latex + other.latex)
+
+    def __radd__(self, other: str) -> "Math":
+        return Math(other, other) + self
+
+
+def fractions(p: int, q: int) -> None:
+    """Every number stays exact."""
+
+
+def as_typed(p: int, q: int) -> str | None:
+    """Exact too, but 877/1000 is 0.877 again."""
+    return numbers.terminating(p, q) if q % 5 == 0 or q in (2, 4) else None
+
+
+def significant(digits: int | None) -> Numeral:
+    """Inside a formula, short fractions stay and long ones are rounded."""
+
+    def numeral(p: int, q: int) -> str | None:
+        assert digits is not None
+        if abs(p) * q >= 10 ** min(digits, 10):
+            return numbers.rounded(p, q, digits)
+        return numbers.terminating(p, q) if q % 5 == 0 else None
+
+    return numeral if digits else fractions
+
+
+class _Decimals:
+    """The part of both printers that writes rational factors as decimals."""
+
+    numeral: Numeral
+
+    def _decimal_factor(self, expr: sp.Expr) -> tuple[str | None, sp.Expr]:
+        factor, rest = expr.as_coeff_Mul()
+        is_plain = not factor.is_Rational or abs(factor) == 1
+        return None if is_plain else self.numeral(factor.p, factor.q), rest
+
+
+class _Text(_Decimals, StrPrinter):
+    def _print_Rational(self, x: sp.Rational) -> str:
+        fraction = numbers.integer(x.p) + (f"/{numbers.integer(x.q)}" if x.q > 1 else "")
+        return self.numeral(x.p, x.q) or fraction
+
+    _print_Integer = _print_Rational
+
+    def _print_Float(self, x: sp.Float) -> str:
+        value = sp.Rational(x)
+        return self.numeral(value.p, value.q) or str(super()._print_Float(x))
+
+    def _print_Mul(self, expr: sp.Mul) -> str:
+        numeral, rest = self._decimal_factor(expr)
+        if numeral is None:
+            return str(super()._print_Mul(expr))
+        shown = str(self.parenthesize(rest, PRECEDENCE["Add"]))
+        return numeral + (shown[1:] if shown.startswith("1/") else "*" + shown)
+
+    def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
+        if expr.exp in (sp.S.Half, -sp.S.Half, -1):
+            return str(super()._print_Pow(expr))
+        base = self.parenthesize(expr.base, precedence(expr))
+        exponent = self.parenthesize(expr.exp, precedence(expr))
+        return f"{base}^{exponent}"
+
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_ImaginaryUnit(self, _: sp.Expr) -> str:
+        return "sqrt(-1)"  # I is a compartment
+
+    def _print_Heaviside(self, expr: sp.Expr) -> str:
+        return f"step({self._print(expr.args[0])})"
+
+    def _print_lower(self, expr: sp.Expr) -> str:
+        return f"{type(expr).__name__.lower()}({self.stringify(expr.args, ', ')})"
+
+    _print_Abs = _print_Max = _print_Min = _print_lower
+
+    def _print_Relational(self, expr: Any) -> str:
+        sign = {"==": "="}.get(expr.rel_op, expr.rel_op)
+        return f"{self._print(expr.lhs)} {sign} {self._print(expr.rhs)}"
+
+
+class _Latex(_Decimals, LatexPrinter):
+    def _print_Rational(self, x: sp.Rational) -> str:
+        if numeral := self.numeral(x.p, x.q):
+            return numbers.as_latex(numeral)
+        top, bottom = numbers.integer(abs(x.p)), numbers.integer(x.q)
+        return ("-" if x.p < 0 else "") + (top if x.q == 1 else rf"\frac{{{top}}}{{{bottom}}}")
+
+    def _print_Float(self, x: sp.Float) -> str:
+        value = sp.Rational(x)
+        numeral = self.numeral(value.p, value.q)
+        return numbers.as_latex(numeral) if numeral else str(super()._print_Float(x))
+
+    def _print_Mul(self, expr: sp.Mul) -> str:
+        numeral, rest = self._decimal_factor(expr)
+        if numeral is None:
+            return str(super()._print_Mul(expr))
+        shown = str(self.parenthesize(rest, PRECEDENCE["Add"]))
+        return numbers.as_latex(numeral) + (r" \cdot " if shown[0].isdigit() else r"\, ") + shown
+
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        return name_latex(symbol.name)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Pow(self, expr: sp.Pow) -> str:
+        if expr.base.is_Symbol and expr.base.name.endswith("'"):
+            expr = sp.Pow(_Verbatim(f"({name_latex(expr.base.name)})"), expr.exp)
+        return str(super()._print_Pow(expr))
+
+    def _print__Verbatim(self, symbol: sp.Symbol) -> str:
+        return str(symbol.name)
+
+    def _print_AppliedUndef(self, expr: sp.Expr, exp: str | None = None) -> str:
+        shown = f"{name_latex(expr.name)}({', '.join(map(self._print, expr.args))})"
+        return f"{shown}^{{{exp}}}" if exp else shown
+
+    def _print_Heaviside(self, expr: sp.Expr, exp: str | None = None) -> str:
+        shown = rf"\operatorname{{step}}\left({self._print(expr.args[0])}\right)"
+        return f"{shown}^{{{exp}}}" if exp else shown
+
+
+class _Verbatim(sp.Symbol):
+    """A symbol whose name is LaTeX that this module wrote."""
+
+
+_SPECIAL = {
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+
+
+def escape_latex(text: str) -> str:
+    return "".join(_SPECIAL.get(character, character) for character in text)
+
+
+def name_latex(name: str) -> str:
+    r"""A name in LaTeX. One that is not a plain name stays text, whatever it holds.
+
+    >>> print(name_latex("gamma_hat"), name_latex("beta1"), name_latex("S_tilde_n'"))
+    \hat{\gamma} \beta_{1} \tilde{S}_{n}'
+    """
+    stem = name.rstrip("'")
+    order = len(name) - len(stem)
+    if not re.fullmatch(NAME, stem):
+        return rf"\text{{{escape_latex(name)}}}"
+    head, *marks = re.findall(r"^[A-Za-z]+|[A-Za-z0-9]+", stem)
+    shown = _word_latex(head)
+    for accent in ("hat", "bar", "tilde"):
+        if accent in marks:
+            shown = rf"\{accent}{{{shown}}}"
+            marks.remove(accent)
+    if marks:
+        shown += f"_{{{','.join(map(_word_latex, marks))}}}"
+    return shown + ("'" * order if order < 4 else f"^{{({order})}}")
+
+
+def _word_latex(word: str) -> str:
+    if word in GREEK_NAMES:
+        return str(sp.latex(sp.Symbol(word)))
+    return word if len(word) == 1 or word.isdigit() else rf"\mathit{{{word}}}"
+
+
+def text(expr: Any, numeral: Numeral = as_typed) -> str:
+    printer = _Text()
+    printer.numeral = numeral
+    return str(printer.doprint(expr))
+
+
+def math(expr: Any, numeral: Numeral = as_typed) -> Math:
+    printer = _Latex()
+    printer.numeral = numeral
+    return Math(text(expr, numeral), printer.doprint(expr))
+
+
+def brief(expr: Any, most: int = 160) -> str:
+    """An expression for a message."""
+    shown = text(expr, significant(10))
+    return shown if len(shown) <= most else shown[:most] + " ..."
+
+
+def number(value: Any, digits: int | None = 10) -> Math:
+    """A float or a SymPy constant as a decimal, or exactly where `digits` is None."""
+    if hasattr(value, "_mpf_") and not isinstance(value, sp.Basic):
+        value = sp.Rational(*mpmath.libmp.to_rational(value._mpf_))
+        digits = digits or 50
+    if not isinstance(value, sp.Basic):
+        shown = numbers.approximate(value, digits or 17)
+    elif digits is None or not value.is_number:
+        return math(value, significant(digits))
+    else:
+        value = value if value.is_Rational else value.evalf(digits + 10, maxn=2000)
+        if not (value.is_Rational or value.is_Float):
+            return math(value, significant(digits))
+        ratio = sp.Rational(value)
+        shown = numbers.rounded(ratio.p, ratio.q, digits)
+    return Math(shown, numbers.as_latex(shown))
+
+
+def series(terms: Iterable[Term], digits: int | None) -> list[Math]:
+    """The terms of a sum in the order given, each with its sign."""
+    parts = [_term(coefficient, basis, digits) for coefficient, basis in terms]
+    if not parts:
+        return [Math("0", "0")]
+    sign, first = parts[0]
+    return ["-" + first if sign == "-" else first] + [f" {s} " + part for s, part in parts[1:]]
+
+
+def _term(coefficient: sp.Expr, basis: sp.Expr, digits: int | None) -> tuple[str, Math]:
+    is_decimal = digits is not None and coefficient.is_number
+    if is_decimal and not coefficient.is_Rational:
+        coefficient = coefficient.evalf((digits or 0) + 10, maxn=2000)
+    is_negative = coefficient.as_coeff_Mul()[0].is_negative
+    sign, size = ("-", -coefficient) if is_negative else ("+", coefficient)
+    factor, function = number(size, digits), math(basis, significant(digits))
+    if basis == 1:
+        return sign, factor
+    if basis.is_Add:
+        function = bracket(function)
+    if factor.text == "1":
+        return sign, function
+    if size.is_Add:
+        factor = bracket(factor)
+    space = r" \cdot " if function.latex[0].isdigit() else r"\, "
+    if function.text.startswith("1/"):
+        return sign, factor + Math(function.text[1:], space + function.latex)
+    return sign, factor + Math("*", space) + function
+
+
+def bracket(inside: Math) -> Math:
+    return Math("(", r"\left(") + inside + Math(")", r"\right)")

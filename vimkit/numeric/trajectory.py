@@ -1,0 +1,72 @@
+"""What every numerical solution offers: its values at any times in its interval."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from vimkit.arrays import Floats, as_floats
+from vimkit.errors import VimkitError
+from vimkit.model.model import Model, model_of
+from vimkit.model.system import System
+from vimkit.notation.document import Block, Style, Table, paragraph
+from vimkit.notation.printing import number
+from vimkit.notation.result import ByName, Result, symbol_math
+
+
+class Trajectory(Result):
+    def __init__(self, system: System, until: float) -> None:
+        self._system, self._until = system, until
+
+    @property
+    def model(self) -> Model:
+        return model_of(self._system)
+
+    @property
+    def start(self) -> float:
+        return float(self._system.start)
+
+    @property
+    def until(self) -> float:
+        return self._until
+
+    def _values(self, times: Floats, given: Any) -> Any:
+        """A row for each variable. `given` holds the same times as the caller wrote them."""
+        raise NotImplementedError
+
+    def _summary(self) -> str:
+        raise NotImplementedError
+
+    def __call__(self, times: Any) -> Mapping[str, Any]:
+        """Each state, and each lower derivative such as "y'", at these times."""
+        floats = as_floats("times", times)
+        slack = 1e-12 * max(abs(self.start), abs(self.until))
+        outside = ~((floats >= self.start - slack) & (floats <= self.until + slack))
+        if outside.any():
+            raise VimkitError(
+                f"The solution covers {self.start:g} to {self.until:g}, not "
+                f"{floats[outside].flat[0]:g}. Ask for times in that interval, or raise until."
+            )
+        names = [variable.name for variable in self._system.variables]
+        if not floats.size:
+            return ByName((name, floats) for name in names)
+        rows = self._values(floats.ravel(), np.asarray(times, dtype=object).ravel())
+        shaped = (np.asarray(row).reshape(floats.shape)[()] for row in rows)
+        return ByName(zip(names, shaped, strict=True))
+
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        times = np.linspace(self.start, self.until, 11)
+        names, values = self._system.states[: style.most], self(times)
+        yield paragraph(self._summary())
+        yield Table(
+            [symbol_math(name) for name in (self._system.t.name, *names)],
+            [
+                [number(t), *(number(values[name][k], style.digits) for name in names)]
+                for k, t in enumerate(times)
+            ],
+        )
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        times = np.linspace(self.start, self.until, 101)
+        head = {"model": self.model.to_text(), "summary": self._summary()}
+        return head | {"times": times, "values": self(times)}

@@ -1,0 +1,58 @@
+"""A figure, or LaTeX, of any result."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from vimkit.errors import VimkitError
+from vimkit.model.model import Model
+from vimkit.notation.printing import math, significant
+from vimkit.notation.result import ByName, Result
+from vimkit.numeric.reference import reference
+from vimkit.numeric.trajectory import Trajectory
+from vimkit.verify.check import Check, check
+from vimkit.vim.iterate import Iterate
+from vimkit.vim.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def latex(result: Any, *, digits: int = 10, exact: bool = False) -> str:
+    """LaTeX of a result, or of a SymPy expression, for a document that loads amsmath."""
+    if isinstance(result, Result):
+        return result.to_latex(digits=digits, exact=exact)
+    if isinstance(result, sp.Basic | sp.MatrixBase):
+        return math(result, significant(None if exact else digits)).latex
+    if isinstance(result, list | tuple):
+        return "\n\n".join(latex(each, digits=digits, exact=exact) for each in result)
+    raise VimkitError(f"Expected a vimkit result or a SymPy object, not {type(result).__name__}.")
+
+
+def plot(
+    result: Any, until: float | None = None, *, states: Sequence[Any] | None = None
+) -> "Figure":
+    """A Matplotlib figure of a result. Save it with its `savefig`.
+
+    A run or an iterate is drawn against the reference up to `until`, one unit of time by default,
+    with its error on a log axis. `states` chooses what is drawn.
+    """
+    from vimkit.present import curves
+
+    if isinstance(result, Run | Iterate):
+        checked = check(result, until)
+        shown = (result[1:] or result[:])[-4:] if isinstance(result, Run) else [result]
+        return curves.comparison(checked, shown, _chosen(list(checked.iterate), states))
+    if isinstance(result, Check):
+        return curves.comparison(result, [result.iterate], _chosen(list(result.iterate), states))
+    if isinstance(result, Model) and until is not None:
+        result = reference(result, until)
+    if isinstance(result, Trajectory):
+        return curves.trajectory(result, _chosen(result.model.states, states))
+    raise VimkitError(f"There is no plot of {type(result).__name__}. Pass a run or a solution.")
+
+
+def _chosen(names: Sequence[str], states: Sequence[Any] | None) -> list[str]:
+    known = ByName((name, name) for name in names)
+    return [known[state] for state in ([states] if isinstance(states, str) else states or names)]

@@ -1,0 +1,1 @@
+"""How far an iterate can be trusted."""

@@ -1,0 +1,281 @@
+"""An iterate against a numerical reference."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+from flint import ctx, fmpq
+
+from vimkit.algebra import evaluation
+from vimkit.arguments import positive
+from vimkit.arrays import Floats, as_floats
+from vimkit.errors import VimkitError
+from vimkit.model.model import model_of
+from vimkit.model.system import jet
+from vimkit.notation.document import Block, Heading, Style, Table, paragraph
+from vimkit.notation.exact import exact
+from vimkit.notation.printing import number
+from vimkit.notation.result import ByName, Result, symbol_math
+from vimkit.numeric.field import numerical
+from vimkit.numeric.reference import Reference, reference
+from vimkit.vim.iterate import Iterate, elements_of
+from vimkit.vim.run import Run
+
+_SAMPLES = 401
+_SHOWN_TOLERANCES = (1e-2, 1e-4, 1e-6)
+
+
+class Row(NamedTuple):
+    state: str
+    time: float
+    iterate: float
+    reference: float
+    error: float
+    residual: float
+
+
+class ErrorTable(Result, Sequence[Row]):
+    """The table that VIM papers print: a row for each state and time."""
+
+    def __init__(self, variable: str, index: int, rows: Sequence[Row]) -> None:
+        self._variable, self._index, self._rows = variable, index, tuple(rows)
+
+    def __getitem__(self, k: Any) -> Any:
+        return self._rows[k]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        for state in list(dict.fromkeys(row.state for row in self._rows))[: style.most]:
+            names = symbol_math(self._variable), symbol_math(f"{state}_{self._index}")
+            yield Table(
+                [*names, "Reference", "Absolute error", "Residual"],
+                [
+                    [
+                        *(number(value, style.digits) for value in row[1:4]),
+                        *(number(value, 4) for value in row[4:]),
+                    ]
+                    for row in self._rows
+                    if row.state == state
+                ][: style.most],
+            )
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        return {"rows": [row._asdict() for row in self._rows]}
+
+
+class Check(Result):
+    """How an iterate compares with the reference. Maxima are sampled, then refined: not proved."""
+
+    def __init__(self, iterate: Iterate, truth: Reference, times: Floats, digits: int | None):
+        self._iterate, self._reference, self._times, self._digits = iterate, truth, times, digits
+        self._system = iterate._problem.system
+        self._grid = np.linspace(truth.start, truth.until, _SAMPLES)
+        self._errors = self.error(self._grid)
+
+    @property
+    def iterate(self) -> Iterate:
+        return self._iterate
+
+    @property
+    def reference(self) -> Reference:
+        return self._reference
+
+    def error(self, times: Any) -> Mapping[str, Floats]:
+        """|iterate - reference| at these times."""
+        times = as_floats("times", times)
+        return ByName((s, self._error(s, times.ravel()).reshape(times.shape)) for s in self.iterate)
+
+    def _error(self, state: str, times: Floats) -> Floats:
+        algebra, elements = elements_of(self.iterate)
+        true = self.reference(times)[state]
+        if self._digits is None:
+            errors = abs(evaluation.floats(algebra, elements[state], times) - true)
+        else:
+            points = [fmpq(x.p, x.q) for x in map(exact, times)]  # as the reference reads them
+            ours = evaluation.balls(algebra, elements[state], points, 4 * self._digits)
+            with mpmath.workdps(self._digits + 10), ctx.workdps(self._digits + 10):
+                errors = np.array(
+                    [float(abs(mpmath.mpf(a.mid()) - b)) for a, b in zip(ours, true, strict=True)]
+                )
+        return np.where(np.isnan(errors), np.inf, errors)
+
+    def residual(self, times: Any) -> Mapping[str, Floats]:
+        """The iterate's highest derivative less the right-hand side: zero for a solution."""
+        system, times = self._system, as_floats("times", times)
+        algebra, elements = elements_of(self.iterate)
+        values = {}
+        for state, order in system.orders.items():
+            u = elements[state]
+            for k in range(order + 1):
+                u = algebra.derivative(u) if k else u
+                values[jet(state, k)] = evaluation.floats(algebra, u, times)
+        sides = [
+            top - rate for top, rate in zip(system.highest, system.rates.values(), strict=True)
+        ]
+        with np.errstate(all="ignore"):
+            f = numerical([system.t, *values], sides, ["scipy", "numpy"])
+            return ByName(zip(system.states, f(times, *values.values()), strict=True))
+
+    @cached_property
+    def _peaks(self) -> dict[str, tuple[float, float]]:
+        """The time and the size of each state's largest error."""
+        peaks = {}
+        for state, errors in self._errors.items():
+            times = self._grid
+            for _ in range(3):  # zoom in on the largest sample
+                k = int(errors.argmax())
+                times = np.linspace(times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)], 21)
+                errors = self._error(state, times)
+            peaks[state] = float(times[errors.argmax()]), float(errors.max())
+        return peaks
+
+    @property
+    def max_error(self) -> Mapping[str, float]:
+        return ByName((state, error) for state, (_, error) in self._peaks.items())
+
+    @property
+    def max_residual(self) -> Mapping[str, float]:
+        residuals = self.residual(self._grid).items()
+        return ByName((s, float(np.fmax.reduce(abs(values)))) for s, values in residuals)
+
+    @cached_property
+    def table(self) -> ErrorTable:
+        times = self._times
+        columns = (
+            self.iterate(times),
+            self.reference(times),
+            self.error(times),
+            self.residual(times),
+        )
+        rows = [
+            Row(state, float(t), *(float(column[state][k]) for column in columns))
+            for state in self.iterate
+            for k, t in enumerate(times)
+        ]
+        return ErrorTable(self._system.t.name, self.iterate.index, rows)
+
+    def valid_until(self, tolerance: float, state: object = None) -> float:
+        """The time up to which the absolute error of each state, or of one, is within tolerance."""
+        tolerance = positive("tolerance", tolerance)
+        states = self.iterate if state is None else [ByName({s: s for s in self.iterate})[state]]
+        times = []
+        for name in states:
+
+            def exceeds(t: Floats, name: str = name) -> Any:
+                return self._error(name, t) > tolerance
+
+            times.append(_first(exceeds, self._grid, self._errors[name] > tolerance))
+        return min((t for t in times if t is not None), default=self.reference.until)
+
+    @cached_property
+    def negative(self) -> Mapping[str, float]:
+        """When an iterate first turns negative, for each state whose true value never does."""
+        algebra, elements = elements_of(self.iterate)
+        true, found = self.reference(self._grid), {}
+        for state, u in elements.items():
+
+            def is_negative(t: Floats, u: Any = u) -> Any:
+                return evaluation.floats(algebra, u, t) < 0
+
+            if min(true[state]) >= -self._resolution(state):
+                found[state] = _first(is_negative, self._grid, is_negative(self._grid))
+        return ByName((state, time) for state, time in found.items() if time is not None)
+
+    def _resolution(self, state: str) -> float:
+        """Roughly the reference's own error."""
+        relative = 10.0**-self._digits if self._digits else 1e-12
+        return relative * float(max(abs(self.reference(self._grid[::20])[state])))
+
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        truth, t = self.reference, self._system.t.name
+        yield paragraph(
+            f"Iterate {self.iterate.index} against {truth.method}, for {t} from {truth.start:g} "
+            f"to {truth.until:g}."
+        )
+        yield from self.table._blocks(style)
+        yield Heading("Summary")
+        residuals = self.max_residual
+        yield Table(
+            ["State", "Largest error", f"At {t}", "Largest residual"],
+            [
+                [symbol_math(state), number(error, 4), number(time, 4), number(residuals[state], 4)]
+                for state, (time, error) in self._peaks.items()
+            ][: style.most],
+        )
+        yield Table(
+            ["Tolerance", f"Holds up to {t}"],
+            [[number(x), number(self.valid_until(x), 4)] for x in _SHOWN_TOLERANCES],
+        )
+        yield from map(paragraph, self.notes)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        t, n = self._system.t, self.iterate.index
+        notes = [
+            f"{state}_{n} turns negative at {t} = {time:.5g}. The true {state} does not."
+            for state, time in self.negative.items()
+        ]
+        if all(error < self._resolution(state) for state, error in self.max_error.items()):
+            notes.append("Errors this small are the reference's own. To resolve them, give digits.")
+        return (*notes, *self.iterate._problem.warnings)
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        return {
+            "model": model_of(self._system).to_text(),
+            "iterate": self.iterate.index,
+            "method": self.reference.method,
+            "until": self.reference.until,
+            "max_error": self.max_error,
+            "max_residual": self.max_residual,
+            "valid_until": {x: self.valid_until(x) for x in _SHOWN_TOLERANCES},
+            "negative": self.negative,
+            "notes": self.notes,
+            "table": [row._asdict() for row in self.table],
+        }
+
+
+def _first(holds: Callable[[Floats], Any], times: Floats, sampled: Any) -> float | None:
+    """The last time before a condition first holds, refined between the samples."""
+    if not sampled.any():
+        return None
+    for _ in range(10):
+        k = int(sampled.argmax())
+        if k == 0:
+            break
+        times = np.linspace(times[k - 1], times[k], 17)
+        sampled = np.append(holds(times[:-1]), True)
+    return float(times[max(int(sampled.argmax()) - 1, 0)])
+
+
+def last_iterate(run: Run | Iterate) -> Iterate:
+    if not isinstance(run, Run | Iterate):
+        raise VimkitError(f"Expected the result of vk.iterate, not {type(run).__name__}.")
+    return run[-1] if isinstance(run, Run) else run
+
+
+def check(
+    run: Run | Iterate, until: float | None = None, *, times: Any = None, digits: int | None = None
+) -> Check:
+    """Compare the last iterate, or the one given, with a reference from the start to `until`.
+
+    `until` is the start plus 1 by default. `times` are the rows of the table, eleven by default.
+    With `digits`, the reference is mpmath at that precision, which resolves smaller errors.
+
+    >>> import vimkit as vk
+    >>> result = check(vk.iterate(vk.load("riccati"), 3), 0.5)
+    >>> print(f"{result.max_error['y']:.2e}, {result.valid_until(1e-6):.3f}")
+    2.59e-04, 0.223
+    """
+    iterate = last_iterate(run)
+    system = iterate._problem.system
+    system.require_numbers("check")
+    until = float(system.start) + 1 if until is None else until
+    truth = reference(model_of(system), until, digits=digits)
+    rows = np.linspace(truth.start, truth.until, 11) if times is None else times
+    rows = as_floats("times", rows).ravel()
+    truth(rows)  # refuses times outside the interval
+    return Check(iterate, truth, rows, digits)

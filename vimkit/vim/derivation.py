@@ -1,0 +1,214 @@
+"""The derivation of the multiplier, step by step, as a paper shows it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from vimkit.model.system import jet
+from vimkit.notation.document import Block, Formula, Heading, Style, equation, paragraph, summands
+from vimkit.notation.printing import Math, bracket, math, name_latex
+from vimkit.notation.render import to_text
+from vimkit.notation.result import ByName, Result
+from vimkit.vim.operator import Stationarity
+from vimkit.vim.problem import Problem
+
+DELTA = Math("δ", r"\delta ")
+
+
+class _Writer:
+    """The formulas of one problem, with the parameters by name."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.system = problem, problem.system
+        self.t, self.tau = problem.system.t, problem.tau
+        self.operator, self.restricted = problem.by_name()
+        self.is_diagonal = all(i == j for i, j in problem.multiplier)
+        self.coupled = {i: group for group, _ in self.operator.blocks() for i in group}
+
+    def name(self, i: int, j: int) -> str:
+        if len(self.system.states) == 1:
+            return "lambda"
+        return f"lambda_{i + 1}" if self.is_diagonal else f"lambda_{i + 1}_{j + 1}"
+
+    def state(self, i: int, order: int, at: sp.Symbol, index: str = "n") -> Math:
+        name, primes = self.system.states[i], "'" * order
+        latex = name_latex(f"{name}_{index.replace('+', 'p')}{primes}")
+        latex = latex.replace(r"\mathit{np1}", "n+1")
+        shown = f"({index})" if "+" in index else index
+        return Math(f"{name}_{shown}{primes}({at})", f"{latex}({name_latex(at.name)})")
+
+    def in_tau(self, expr: sp.Expr, mark: str = "", corrected: int = 0) -> sp.Expr:
+        """States at iterate n and time tau. The first `corrected` are at iterate n + 1."""
+        functions = {
+            jet(state, k): sp.Function(
+                f"{state}{mark}_{'next' if i < corrected else 'n'}" + "'" * k
+            )(self.tau)
+            for i, (state, order) in enumerate(self.system.orders.items())
+            for k in range(order + 1)
+            if jet(state, k) in expr.free_symbols
+        }
+        return expr.xreplace({self.t: self.tau, **functions})
+
+    def integral(self, factor: Math, inside: list[Math]) -> list[Math]:
+        """∫ factor {inside} dτ, in parts between which a line may break."""
+        start, t, tau = (math(x) for x in (self.system.start, self.t, self.tau))
+        sign = Math(f"∫[{start.text}..{t.text}] ", rf"\int_{{{start.latex}}}^{{{t.latex}}} ")
+        parts = [sign + factor + Math("{", r"\Big\{") + inside[0], *inside[1:]]
+        return [*parts[:-1], parts[-1] + Math("} d", r"\Big\}\, d") + tau]
+
+    def integrand(self, j: int, style: Style, mark: str = "", corrected: int = 0) -> list[Math]:
+        linear = self.in_tau(self.operator.row(j), "", corrected)
+        rest = self.in_tau(self.restricted[j], mark, corrected)
+        terms = sorted(sp.Add.make_args(linear), key=_order, reverse=True)
+        first, *others = [*terms, *([rest] if rest != 0 else [])]
+        return summands(first) + [p for x in others for p in _signed(summands(x, most=style.most))]
+
+    def update(self, i: int) -> Math:
+        return self.state(i, 0, self.t, "n+1") + " = " + self.state(i, 0, self.t)
+
+    def functional(self, i: int, style: Style) -> Formula:
+        parts = [self.update(i)]
+        for j in self.coupled[i]:
+            factor = math(sp.Function(self.name(i, j))(self.tau)) + " "
+            parts += _signed(self.integral(factor, self.integrand(j, style, "_tilde")))
+        return Formula(parts)
+
+    def conditions(self, i: int) -> list[Stationarity]:
+        row = [
+            sp.Function(self.name(i, j))(self.tau) if j in self.coupled[i] else sp.S.Zero
+            for j in range(len(self.system.states))
+        ]
+        found = []
+        for column, order, factor in self.operator.stationarity(i, row, self.tau):
+            primed = {
+                d: sp.Function(d.expr.name + "'" * d.derivative_count)(self.tau)
+                for d in factor.atoms(sp.Derivative)
+                if isinstance(d.expr, AppliedUndef)
+            }
+            factor = factor.xreplace(primed).xreplace({} if order is None else {self.tau: self.t})
+            found += [Stationarity(column, order, factor)] * (factor != 0)
+        return found
+
+    def variation(self, i: int) -> Formula:
+        parts = []
+        for column, order, factor in self.conditions(i):
+            if order is None:
+                varied = DELTA + self.state(column, 0, self.tau) + " "
+                parts += _signed(self.integral(varied, summands(factor)))
+            else:
+                parts.append(" + " + bracket(math(factor)) + " " + DELTA)
+                parts[-1] += self.state(column, order, self.t)
+        first = Math(parts[0].text[3:], parts[0].latex[3:])
+        return Formula([DELTA + self.state(i, 0, self.t, "n+1") + " = " + first, *parts[1:]])
+
+    def formula(self, i: int, style: Style) -> Formula:
+        parts = [self.update(i)]
+        corrected = i if self.problem.scheme == "sequential" else 0
+        for j in self.coupled[i]:
+            if kernel := self.problem.multiplier.get((i, j)):
+                sign, size = (" - ", -kernel) if _is_negative(kernel) else (" + ", kernel)
+                factor = bracket(math(size)) if size.is_Add else math(size)
+                inside = self.integrand(j, style, corrected=corrected)
+                first, *rest = self.integral(Math("", "") if size == 1 else factor + " ", inside)
+                parts += [sign + first, *rest]
+        return Formula([_next_as_index(part) for part in parts])
+
+
+def _next_as_index(part: Math) -> Math:
+    return Math(part.text.replace("_next", "_(n+1)"), part.latex.replace(r"\mathit{next}", "n+1"))
+
+
+def _order(term: sp.Expr) -> int:
+    return max(str(f.name).count("'") for f in term.atoms(AppliedUndef))
+
+
+def _is_negative(expr: sp.Expr) -> bool:
+    return bool(expr.as_coeff_Mul()[0].is_negative)
+
+
+def _signed(parts: list[Math]) -> list[Math]:
+    """The same terms, to follow others."""
+    first = parts[0]
+    if first.text.startswith("-") and first.latex.startswith("-"):
+        return [" - " + Math(first.text[1:], first.latex[1:].lstrip()), *parts[1:]]
+    return [" + " + first, *parts[1:]]
+
+
+class Functional(Result, Mapping[str, sp.Eq]):
+    """The correction functional with its multiplier put in: a SymPy `Eq` for each state."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    def __getitem__(self, state: object) -> sp.Eq:
+        problem, system = self._problem, self._problem.system
+        i = ByName((name, k) for k, name in enumerate(system.states))[state]
+        t, tau = system.t, problem.tau
+        corrected = i if problem.scheme == "sequential" else 0
+        functions = {t: tau}
+        for j, (name, order) in enumerate(system.orders.items()):
+            u = sp.Function(f"{name}_{{n+1}}" if j < corrected else f"{name}_n")(tau)
+            functions |= {jet(name, k): u.diff(tau, k) for k in range(order + 1)}
+        integrand = sp.Add(
+            *(
+                kernel * (problem.operator.row(j) + problem.restricted[j]).xreplace(functions)
+                for (row, j), kernel in problem.multiplier.items()
+                if row == i
+            )
+        )
+        old, new = (sp.Function(f"{system.states[i]}_{n}")(t) for n in ("n", "{n+1}"))
+        return sp.Eq(new, old + sp.Integral(integrand, (tau, system.start, t)))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._problem.system.states)
+
+    def __len__(self) -> int:
+        return len(self._problem.system.states)
+
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        writer = _Writer(self._problem)
+        return (writer.formula(i, style) for i in range(len(self))[: style.most])
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        return {"formulas": [to_text([block]) for block in self._blocks(style)]}
+
+
+class Derivation(Result):
+    """From the functional, through its variation and the conditions, to λ and the formula."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        problem, writer = self._problem, _Writer(self._problem)
+        rows = range(len(problem.system.states))[: style.most]
+        yield Heading("1. Correction functional")
+        yield paragraph("A tilde marks a restricted variation: such a term is held fixed.")
+        yield from (writer.functional(i, style) for i in rows)
+        yield Heading("2. Variation, after integration by parts")
+        yield from map(writer.variation, rows)
+        yield Heading("3. Stationarity conditions")
+        yield paragraph("The variations are independent, so the factor of each must vanish.")
+        for i in rows:
+            yield from (equation(c.factor, sp.S.Zero) for c in writer.conditions(i))
+        yield Heading("4. Lagrange multiplier")
+        yield from map(paragraph, problem.reasons)
+        for (i, j), kernel in sorted(problem.multiplier.items()):
+            if i in rows:
+                yield equation(sp.Function(writer.name(i, j))(problem.tau), kernel, style)
+        yield Heading("5. Iteration formula")
+        yield from Functional(problem)._blocks(style)
+        if problem.scheme == "accumulating":
+            yield paragraph("The accumulating scheme drops the terms of L from these integrals.")
+        yield from map(paragraph, problem.warnings)
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        steps: list[dict[str, Any]] = []
+        for block in self._blocks(style):
+            if isinstance(block, Heading):
+                steps.append({"title": block.text, "lines": []})
+            else:
+                steps[-1]["lines"].append(" ".join(to_text([block]).split()))
+        return {"steps": steps}

@@ -1,0 +1,72 @@
+"""The correction functional, u[n+1] = u[n] + ∫ λ·(Lu[n] + N(u[n]) - g) dτ, in any algebra."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Generic
+
+import sympy as sp
+
+from vimkit.algebra.base import Algebra, E
+from vimkit.algebra.formulas import Formulas, Values, with_fewest_products
+from vimkit.model.system import jet
+from vimkit.vim.problem import Problem
+
+
+def iterates(problem: Problem, algebra: Algebra[E]) -> Iterator[list[E]]:
+    """u[0], u[1], ... without end."""
+    states = range(len(problem.seed))
+    linear = [problem.operator.row(i) for i in states]
+    u = [algebra.lift(function) for function in problem.seed]
+
+    # By stationarity, u + ∫λ·Lu is the solution of Lv = 0 that starts as u does. All iterates
+    # start alike, so it is computed once, and each step adds only ∫λ·(N(u) - g) to it.
+    homogeneous = Correction(problem, algebra, linear).simultaneous(u, base=u)
+    correction = Correction(problem, algebra, problem.restricted)
+    step = correction.sequential if problem.scheme == "sequential" else correction.simultaneous
+    u = homogeneous
+    while True:
+        yield u
+        u = step(u, u if problem.scheme == "accumulating" else homogeneous)
+
+
+class Correction(Generic[E]):
+    """The map from u to base + ∫ λ·r(u) dτ, for one integrand r per equation."""
+
+    def __init__(self, problem: Problem, algebra: Algebra[E], r: list[sp.Expr]) -> None:
+        system = problem.system
+        unknowns = {*system.variables, *system.highest}
+        formulas = Formulas(algebra, unknowns)
+        self.algebra = algebra
+        self.integrands = [formulas.compile(each) for each in with_fewest_products(r, unknowns)]
+        used = set[sp.Symbol]().union(*(each.free_symbols for each in r))
+        self.jets = [_needed(state, order, used) for state, order in system.orders.items()]
+        self.rows: list[dict[int, Callable[[E], E]]] = [{} for _ in r]
+        kernels = {k: algebra.integrator(k, problem.tau) for k in set(problem.multiplier.values())}
+        for (i, j), kernel in problem.multiplier.items():
+            self.rows[i][j] = kernels[kernel]
+
+    def simultaneous(self, u: Sequence[E], base: Sequence[E]) -> list[E]:
+        values = self._with_derivatives(u)
+        return [self._corrected(i, base[i], values) for i in range(len(u))]
+
+    def sequential(self, u: Sequence[E], base: Sequence[E]) -> list[E]:
+        u = list(u)
+        for i in range(len(u)):
+            u[i] = self._corrected(i, base[i], self._with_derivatives(u))
+        return u
+
+    def _corrected(self, i: int, base: E, values: Values) -> E:
+        integrals = [integrate(self.integrands[j](values)) for j, integrate in self.rows[i].items()]
+        return self.algebra.tidy(self.algebra.add([base, *integrals]))
+
+    def _with_derivatives(self, u: Sequence[E]) -> Values:
+        values = {}
+        for symbols, function in zip(self.jets, u, strict=True):
+            for order, symbol in enumerate(symbols):
+                values[symbol] = function = self.algebra.derivative(function) if order else function
+        return values
+
+
+def _needed(state: str, order: int, used: set[sp.Symbol]) -> list[sp.Symbol]:
+    """The state and its derivatives, up to the highest that is used."""
+    highest = max((k for k in range(order + 1) if jet(state, k) in used), default=0)
+    return [jet(state, k) for k in range(highest + 1)]

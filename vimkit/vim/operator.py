@@ -1,0 +1,75 @@
+"""The linear part L of a system, and the conditions that it puts on the multiplier."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sympy as sp
+
+from vimkit.model.system import jet
+
+
+class Coefficient(NamedTuple):
+    """Equation `row` of L holds value * (derivative `order` of state `column`)."""
+
+    row: int
+    column: int
+    order: int
+    value: sp.Expr
+
+
+class Stationarity(NamedTuple):
+    """The factor of one independent variation in the varied functional. It must vanish."""
+
+    column: int  # the state that is varied
+    order: int | None  # its derivative at tau = t, or None under the integral
+    factor: sp.Expr
+
+
+@dataclass(frozen=True)
+class Operator:
+    t: sp.Symbol
+    states: tuple[str, ...]
+    orders: tuple[int, ...]
+    coefficients: tuple[Coefficient, ...]
+
+    def row(self, index: int) -> sp.Expr:
+        """(Lu) of one equation."""
+        terms = (c for c in self.coefficients if c.row == index)
+        return sp.Add(*(c.value * jet(self.states[c.column], c.order) for c in terms))
+
+    def blocks(self) -> Iterator[tuple[list[int], "Operator"]]:
+        """The groups of equations that L couples, each with its own part of L."""
+        edges = [e for c in self.coefficients for e in ((c.row, c.column), (c.column, c.row))]
+        groups = sp.utilities.iterables.connected_components((range(len(self.states)), edges))
+        by_row: dict[int, list[Coefficient]] = {}
+        for c in self.coefficients:
+            by_row.setdefault(c.row, []).append(c)
+        for group in map(sorted, groups):
+            place = {index: k for k, index in enumerate(group)}
+            own = (c for index in group for c in by_row[index])
+            yield (
+                group,
+                Operator(
+                    self.t,
+                    tuple(f"u{k}" for k in range(len(group))),  # so that like blocks are equal
+                    tuple(self.orders[index] for index in group),
+                    tuple(Coefficient(place[c.row], place[c.column], *c[2:]) for c in own),
+                ),
+            )
+
+    def stationarity(self, i: int, row: Sequence[sp.Expr], tau: sp.Symbol) -> list[Stationarity]:
+        """Vary u_i + ∫ row·Lu dτ, and integrate by parts until no variation is differentiated.
+
+        Each step moves one derivative from the variation to λ·a, changes the sign, and leaves a
+        boundary term at τ = t. Nothing is left at the start, where the conditions fix u.
+        """
+        factors: dict[tuple[int, int | None], sp.Expr] = {(i, 0): sp.S.One}
+        for equation, column, order, value in self.coefficients:
+            moved = row[equation] * value.xreplace({self.t: tau})
+            for left in reversed(range(order)):
+                factors[column, left] = factors.get((column, left), sp.S.Zero) + moved
+                moved = -moved.diff(tau)
+            factors[column, None] = factors.get((column, None), sp.S.Zero) + moved
+        places = sorted(factors, key=lambda key: (key[1] is None, key[0], key[1]))
+        return [Stationarity(*place, factors[place]) for place in places]
