@@ -1,0 +1,1 @@
+"""Published results, recomputed through vimkit's public surface."""

@@ -1,0 +1,83 @@
+"""Recompute Eq. 10 to 12 and Figures 1 to 4 of Lagak and Mohamad 2023."""
+
+import re
+import warnings
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import vimkit as vk
+from paper_reproductions.common import BLUE, RED, arguments, heading, panels, save, table
+
+PRINTED = Path(__file__).with_name("printed.txt")
+MODEL = vk.load("lagak2023")
+# Eq. 2 at the values that the paper takes from Harir et al., whose travel terms it does not print.
+UNVACCINATED = MODEL.with_values(omega=0, beta=0.897, gamma=0.986)
+
+
+def as_printed(model: vk.Model) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", vk.VimkitWarning)  # the results repeat it
+        return vk.iterate(model, 3, scheme="accumulating")
+
+
+def coefficients() -> None:
+    heading("Eq. 10 to 12: printed beside computed, under the accumulating scheme")
+    run, rows = as_printed(MODEL), []
+    for state, n, terms in re.findall(r"^(\w)_(\d)\(t\) = (.*)", PRINTED.read_text(), re.M):
+        for numeral, t, power in re.findall(
+            r"(-?[\d.]+(?:e-\d)?)(t(?:\^(\d))?)?", terms.replace(" ", "")
+        ):
+            k = int(power or 1) if t else 0
+            value = float(run[int(n)].coefficients(state)[k])
+            unit = 10.0 ** int(Decimal(numeral).as_tuple().exponent)
+            agrees = abs(float(numeral) - value) <= max(unit, 2e-9 * abs(value))
+            rows.append((f"{state}_{n}", k, numeral, value, "" if agrees else "differs"))
+    table(["Iterate", "Power", "Printed", "Computed", ""], sorted(rows, key=lambda r: r[0][-1]))
+
+
+def both_ways() -> None:
+    runs = {"As printed (accumulating)": as_printed(MODEL), "VIM": vk.iterate(MODEL, 3)}
+    for name, run in runs.items():
+        heading(f"Iterate 3: {name}")
+        print(run[3])
+    heading("Largest error of iterate 3")
+    checks = {(name, end): vk.check(runs[name], end) for end in (0.5, 2) for name in runs}
+    table(
+        ["Scheme", "Up to t", *MODEL.states],
+        [(*key, *(f"{e:.4g}" for e in each.max_error.values())) for key, each in checks.items()],
+    )
+    for name in runs:
+        for state, time in checks[name, 2].negative.items():
+            print(f"{name}: {state}_3 turns negative at t = {time:.4f}. The true {state} does not.")
+
+
+def figures(folder: Path) -> None:
+    times = np.linspace(0, 2, 201)
+    models = {"improved model": (MODEL, BLUE), "reference model": (UNVACCINATED, RED)}
+    for number, state in enumerate(MODEL.states, 1):
+        figure, axes = panels(1, 2, f"Figure {number}: compartment {state}")
+        axes[1].sharey(axes[0])
+        for name, (model, colour) in models.items():
+            true = vk.reference(model, 2)(times)[state]
+            dash = "-" if model is MODEL else "--"
+            for panel, run in zip(axes, (as_printed(model), vk.iterate(model, 3)), strict=True):
+                panel.plot(times, true, color=colour, alpha=0.3, lw=5, label=f"{name}, true")
+                panel.plot(times, run[3](times)[state], dash, c=colour, label=f"{name}, iterate 3")
+        for panel, title in zip(axes, ("As printed (accumulating)", "VIM"), strict=True):
+            panel.set(title=title, xlabel="t (days)", ylabel=f"{state} (people)")
+        save(figure, folder, f"figure{number}")
+
+
+def main() -> None:
+    folder = arguments(__file__, __doc__).parse_args().figures
+    coefficients()
+    both_ways()
+    heading("Figures")
+    figures(folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,19 @@
+import subprocess
+import sys
+
+from tests.support import ROOT
+
+
+def reproduce(paper, folder, *arguments):
+    module = f"paper_reproductions.{paper}"
+    call = [sys.executable, "-m", module, "--figures", folder, *arguments]
+    done = subprocess.run(call, cwd=ROOT, capture_output=True, encoding="utf-8", check=True)
+    return done.stdout, {file.stem for file in folder.iterdir()}
+
+
+def test_lagak2023(tmp_path):
+    shown, figures = reproduce("lagak2023", tmp_path)
+    assert "S_3(t) = 3585 - 67.6737875*t" in shown
+    assert "S_3(t) = 3585 - 22.55792917*t" in shown
+    assert shown.count("differs") == 3
+    assert figures >= {"figure1", "figure2", "figure3", "figure4"}
