@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from vimkit.numeric.reference import reference
     from vimkit.present.output import latex, plot
     from vimkit.verify.check import check
+    from vimkit.vim.pade import pade
     from vimkit.vim.run import corrections, iterate
 
 _MODULES = {
@@ -27,6 +28,7 @@ _MODULES = {
     "numeric.reference": "reference",
     "present.output": "latex plot",
     "verify.check": "check",
+    "vim.pade": "pade",
     "vim.run": "corrections iterate",
 }
 
@@ -43,6 +45,7 @@ __all__ = [
     "limits",
     "load",
     "models",
+    "pade",
     "plot",
     "reference",
 ]

@@ -16,6 +16,7 @@ DEFAULTS: dict[str, float] = {
     "iterations": 1e4,
     "iterate_bytes": 5e8,
     "term_products": 2e9,
+    "root_size": 1e4,
     "solver_steps": 1e6,
     "symbolic_seconds": 10,
 }

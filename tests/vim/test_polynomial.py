@@ -163,7 +163,7 @@ def test_evaluation_survives_cancellation_and_overflow():
 
 def test_integers_past_pythons_printing_limit():
     shown = vk.iterate(model("y' = 1e5000*y/7; y(0) = 1"), 1)[1].to_text(exact=True)
-    assert shown.endswith(f" + 1{'0' * 5000}/7*t")
+    assert shown.endswith(f" + 1{'0' * 5000}*t/7")
 
 
 def test_formats():

@@ -6,9 +6,9 @@ from operator import add, mul
 from typing import Any
 
 import sympy as sp
-from flint import arb, arb_poly, fmpq, fmpq_poly
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
 
-from vimkit.algebra.coefficients import Poly, expressions
+from vimkit.algebra.coefficients import Poly, expressions, rational
 
 Ball = Any  # an arb, or an arb_series
 
@@ -83,8 +83,20 @@ def _whole_power(x: Ball, n: int) -> Ball:
     return half * half * x if n % 2 else half * half
 
 
+def loose_ball(expr: sp.Expr, values: Mapping[sp.Expr, arb] | None = None) -> arb:
+    """As `ball`, but what Arb lacks comes from mpmath with a guessed radius. Not for proofs."""
+    try:
+        return ball(expr, values)
+    except NoBall:
+        point = {symbol: rational(x.mid().fmpq()) for symbol, x in (values or {}).items()}
+        real, imaginary = expr.subs(point).evalf(ctx.dps, maxn=4 * ctx.dps).as_real_imag()
+        if not (real.is_Float or real.is_Rational) or abs(imaginary) > 1e-20 * abs(real):
+            return arb("nan")
+        return ball(real) * arb(1, arb(2) ** (8 - ctx.prec))
+
+
 def ball_polynomial(poly: Poly) -> arb_poly:
     if isinstance(poly, fmpq_poly):
         return arb_poly(poly)
     terms = dict(expressions(poly))
-    return arb_poly([ball(terms.get(k, sp.S.Zero)) for k in range(poly.degree() + 1)])
+    return arb_poly([loose_ball(terms.get(k, sp.S.Zero)) for k in range(poly.degree() + 1)])

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from typing import Any, Generic, TypeVar
 
 import sympy as sp
@@ -19,6 +20,10 @@ class Outside(Exception):
     """A result does not lie in this algebra, so the next one is tried."""
 
 
+class Undefined(Exception):
+    """A result exists in no algebra. The message says why, as a clause."""
+
+
 class Algebra(ABC, Generic[E]):
     """Functions of `t`, held as elements of type E, with integrals taken from `start`.
 
@@ -28,10 +33,12 @@ class Algebra(ABC, Generic[E]):
     """
 
     name: str
+    is_truncated = False
 
     def __init__(self, t: sp.Symbol, start: sp.Expr) -> None:
         self.t, self.start = t, start
         self.assumptions: dict[sp.Basic, None] = {}  # an ordered set of relations
+        self.remarks: dict[str, None] = {}
 
     @abstractmethod
     def constant(self, value: sp.Expr) -> E: ...
@@ -95,6 +102,12 @@ class Algebra(ABC, Generic[E]):
 
     def integrator(self, kernel: sp.Expr, tau: sp.Symbol) -> Callable[[E], E]:
         """The map from f to the integral of kernel(tau, t) f(tau) from `start` to t."""
+        scale, lag = sp.factor_terms(kernel).as_independent(self.t, tau, as_Add=False)
+        base, power = lag.as_base_exp()
+        if base in (tau - self.t, self.t - tau) and power.is_Integer and power > 0:
+            # Cauchy's formula: this is an integral repeated power + 1 times.
+            times = self._times(scale * base.diff(self.t) ** power * sp.factorial(power))
+            return lambda f: reduce(lambda g, _: self.integral(g), range(power + 1), times(f))
         pairs = separated(kernel, self.t, tau, self.start)
         if pairs is None:
             raise Outside

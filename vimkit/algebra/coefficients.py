@@ -15,36 +15,19 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 from flint.utils.flint_exceptions import DomainError
 
+from vimkit.errors import VimkitError
 from vimkit.limit import require
+from vimkit.zero import vanishes
 
 Poly = Any  # an fmpq_poly or a Quotient, which have the same methods
 Denominator = Counter[int]  # the place of a factor in Constants.factors, and its power
 
 SMALLER = "Ask for fewer iterations, or keep the low powers with degree=."
+_ZERO_DIVISOR = "A divisor is identically zero. Change the values or the guess."
 
 
 def rational(x: fmpq) -> sp.Rational:
     return sp.Rational.from_coprime_ints(int(x.p), int(x.q)) if x.q != 1 else sp.Integer(int(x.p))
-
-
-def vanishes(expr: sp.Expr) -> bool:
-    """Whether an expression is zero for all values of its symbols.
-
-    Beyond rational numbers this is decided at 60 digits, at two arbitrary positive points.
-    """
-    if expr.is_Rational or expr.is_Symbol:
-        return bool(expr == 0)
-    symbols = sorted(expr.free_symbols, key=str)
-    for seed in (7, 11) if symbols else (7,):
-        point = {s: sp.Rational(100 + pow(seed, k + 9, 397), 409) for k, s in enumerate(symbols)}
-        low, high = (
-            abs(expr.xreplace({s: sp.Float(x, n) for s, x in point.items()}).evalf(n, maxn=n))
-            for n in (30, 60)
-        )
-        # Rounding noise shrinks with the precision. A true value stays put.
-        if not (low.is_comparable and high.is_comparable) or high > low * sp.Float(1e-15):
-            return False
-    return True
 
 
 class Constants:
@@ -53,16 +36,16 @@ class Constants:
     def __init__(self) -> None:
         self.atoms: dict[sp.Expr, int] = {}  # variable 0 is the polynomials' own
         self.factors: list[fmpq_mpoly] = []
-        self.roots: list[fmpq_mpoly] = []  # such as x^2 - 2, where x stands for sqrt(2)
+        self.roots: dict[int, tuple[int, sp.Expr]] = {}  # variable: (2, k) where it is sqrt(k)
         self.context = _context(0)
 
     def __getstate__(self) -> Any:
-        return self.atoms, [[_plain(self.own(f)) for f in fs] for fs in (self.factors, self.roots)]
+        return self.atoms, self.roots, [_plain(self.own(factor)) for factor in self.factors]
 
     def __setstate__(self, state: Any) -> None:
-        self.atoms, lists = state
+        self.atoms, self.roots, factors = state
         self.context = _context(len(self.atoms))
-        self.factors, self.roots = ([_rebuilt(f, self.context) for f in fs] for fs in lists)
+        self.factors = [_rebuilt(factor, self.context) for factor in factors]
 
     def own(self, poly: fmpq_mpoly) -> fmpq_mpoly:
         return poly if poly.context() is self.context else poly.project_to_context(self.context)
@@ -109,14 +92,13 @@ class Constants:
         if atom not in self.atoms:
             self.atoms[atom] = len(self.atoms) + 1
             self.context = _context(len(self.atoms))
-            if atom.is_Pow and atom.base.is_Rational and atom.exp.is_Rational and atom.exp.p == 1:
-                radicand = fmpq(atom.base.p, atom.base.q)
-                self.roots.append(self.context.gen(len(self.atoms)) ** atom.exp.q - radicand)
+            if atom.is_Pow and atom.exp.is_Rational and atom.exp.p == 1:
+                self.roots[len(self.atoms)] = atom.exp.q, atom.base
         return Quotient(self, self.context.gen(self.atoms[atom]), Counter())
 
     def inverse(self, constant: Poly) -> Poly:
         if constant.is_zero():
-            raise ZeroDivisionError
+            raise VimkitError(_ZERO_DIVISOR)
         if isinstance(constant, fmpq_poly):
             return fmpq_poly([1 / constant[0]])
         content, factors = constant.numerator.factor()
@@ -128,7 +110,7 @@ class Constants:
         if factor not in self.factors:
             expr = self.expression(factor.terms())
             if not all(atom.is_Symbol for atom in self.atoms) and vanishes(expr):
-                raise ZeroDivisionError  # such as sin(1)^2 + cos(1)^2 - 1
+                raise VimkitError(_ZERO_DIVISOR)  # such as sin(1)^2 + cos(1)^2 - 1
             self.factors.append(factor)
         return self.factors.index(factor)
 
@@ -219,10 +201,15 @@ class Quotient:
         if isinstance(other, int | fmpq):
             return self._over(self.numerator * other)
         other = self.coerced(other)
-        product = self.numerator * other.numerator
-        for relation in self.constants.roots:
-            product %= self.constants.own(relation)
-        return Quotient(self.constants, product, self.denominator + other.denominator)
+        product = Quotient(
+            self.constants, self.numerator * other.numerator, self.denominator + other.denominator
+        )
+        for place, (power, radicand) in self.constants.roots.items():
+            top = product.numerator
+            if top.degrees()[place] >= power:
+                high, low = divmod(top, top.context().gen(place) ** power)
+                return product._over(low).__add__(product._over(high) * self.constants.of(radicand))
+        return product
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -352,13 +339,13 @@ def _fraction(poly: Quotient, terms: Any) -> sp.Expr:
     single, compound = sp.S.One, sp.S.One
     for place, power in poly.denominator.items():
         factor = constants.expression(constants.factors[place].terms())
-        if factor.is_Add:
+        if factor.is_Add and factor.could_extract_minus_sign():
+            single, compound = single * (-1) ** power, compound * (-factor) ** -power
+        elif factor.is_Add:
             compound *= factor**-power
         else:
             single *= factor**-power
     top = constants.expression(terms)
     if single != 1:
         top = sp.Add(*(term * single for term in sp.Add.make_args(top)))
-    if any(atom.is_Pow and atom.exp.is_Rational for atom in constants.atoms):  # sqrt(a + b)^2
-        top = sp.Add(*(sp.expand_mul(term, deep=False) for term in sp.Add.make_args(top)))
     return top * compound

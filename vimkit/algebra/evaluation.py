@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from flint import arb, ctx, fmpq_poly
 
-from vimkit.algebra.balls import ball
+from vimkit.algebra.balls import loose_ball
 from vimkit.algebra.base import AnyAlgebra
 from vimkit.arrays import Floats
 
@@ -38,7 +38,7 @@ def balls(algebra: AnyAlgebra, element: Any, times: Sequence[Any] | Floats, bits
     todo, precision = [k for k, t in enumerate(times) if np.isfinite(float(t))], bits + 40
     while todo and precision < _MOST_BITS:
         with ctx.workprec(precision):
-            function, start = algebra.enclosure(element), ball(algebra.start)
+            function, start = algebra.enclosure(element), loose_ball(algebra.start)
             negligible = arb(2) ** -(1100 + bits)
             for k in todo:
                 t = arb(times[k])

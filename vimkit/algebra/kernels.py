@@ -55,7 +55,7 @@ def _by_addition_rule(expr: sp.Expr, t: sp.Symbol, tau: sp.Symbol, start: sp.Exp
             raise _Inseparable
         if expr.is_Pow:
             return outer**expr.exp * inner**expr.exp
-        return sp.log(outer) + sp.log(inner)
+        return sum(_logarithm(x, {t: start, tau: start}) for x in (outer, inner))
     if expr.func not in (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh):
         raise _Inseparable
     pairs = _pairs(expr.args[0], t, tau, start)
@@ -74,3 +74,8 @@ def _by_addition_rule(expr: sp.Expr, t: sp.Symbol, tau: sp.Symbol, start: sp.Exp
     if expr.func is sin:
         return sin(x) * cos(y) + cos(x) * sin(y)
     return cos(x) * cos(y) + sign * sin(x) * sin(y)
+
+
+def _logarithm(x: sp.Expr, at_start: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    base, exponent = x.as_base_exp()
+    return exponent * sp.log(base) if base.xreplace(at_start).is_nonnegative else sp.log(x)

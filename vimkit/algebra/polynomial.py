@@ -6,17 +6,19 @@ import sympy as sp
 from flint import arb, fmpq_poly
 
 from vimkit.algebra import coefficients
-from vimkit.algebra.balls import ball, ball_polynomial
-from vimkit.algebra.base import Algebra, Outside
+from vimkit.algebra.balls import ball_polynomial, loose_ball
+from vimkit.algebra.base import Algebra, Outside, Undefined
 from vimkit.algebra.coefficients import Constants, Poly
-from vimkit.notation.printing import Term
+from vimkit.notation.printing import Term, brief
 
 
 def value_at(function: sp.Lambda, *arguments: sp.Expr) -> sp.Expr:
     """A function of constants, which must be real and finite."""
     value = function(*arguments)
     if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I) or value.is_extended_real is False:
-        raise ZeroDivisionError(function, arguments)
+        with sp.evaluate(False):
+            written = function.expr.xreplace(dict(zip(function.variables, arguments, strict=True)))
+        raise Undefined(f"{brief(written)} is not a real number")
     return value
 
 
@@ -69,7 +71,7 @@ class Polynomials(Algebra[Poly]):
         return int(a.degree()) + 1
 
     def enclosure(self, a: Poly) -> Callable[[arb], arb]:
-        polynomial, start = ball_polynomial(a), ball(self.start)
+        polynomial, start = ball_polynomial(a), loose_ball(self.start)
         return lambda t: polynomial(t - start)
 
     def polynomial(self, a: Poly) -> Poly | None:

@@ -1,7 +1,7 @@
 """The verbs that list models, and make and check iterates."""
 
 import json
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,6 +17,41 @@ Scheme = Annotated[
         "(a published variant that does not converge)."
     ),
 ]
+
+
+Linear = Annotated[
+    list[str] | None,
+    typer.Option(
+        help="The linear part: leading (the default), diagonal or full. Or state it, as in "
+        "\"y=y'' + omega^2*y\", once for each state."
+    ),
+]
+Degree = Annotated[int | None, typer.Option(help="Keep only the powers through this one.")]
+Guess = Annotated[
+    list[str] | None,
+    typer.Option(metavar="STATE=FORMULA", help="Iterate 0. It may hold unknown constants."),
+]
+Multiplier = Annotated[
+    str | None, typer.Option(help="Force this multiplier, written in tau and t.")
+]
+
+
+def method(
+    scheme: str,
+    linear: list[str] | None,
+    degree: int | None,
+    guess: list[str] | None,
+    multiplier: str | None,
+) -> dict[str, Any]:
+    """The keywords of `vk.iterate`."""
+    is_rule = linear is not None and len(linear) == 1 and "=" not in linear[0]
+    return {
+        "scheme": scheme,
+        "linear": linear[0] if linear and is_rule else o.pairs("--linear", linear) or "leading",
+        "degree": degree,
+        "guess": o.pairs("--guess", guess) or None,
+        "multiplier": multiplier,
+    }
 
 
 @app.command()
@@ -40,6 +75,10 @@ def iterate(
     model: o.ModelName,
     n: Count = 3,
     scheme: Scheme = "standard",
+    linear: Linear = None,
+    degree: Degree = None,
+    guess: Guess = None,
+    multiplier: Multiplier = None,
     symbolic: Annotated[bool, typer.Option("--symbolic", help="Drop all values.")] = False,
     derivation: Annotated[
         bool, typer.Option("--derivation", help="Show how the multiplier is derived instead.")
@@ -57,7 +96,9 @@ def iterate(
     """
     loaded = o.load(context, model, settings, limits)
     run = vk.iterate(
-        loaded.symbolic() if symbolic else loaded, 0 if derivation else n, scheme=scheme
+        loaded.symbolic() if symbolic else loaded,
+        0 if derivation else n,
+        **method(scheme, linear, degree, guess, multiplier),
     )
     o.show(run.derivation if derivation else run[-1] if last else run, output, digits, exact)
 
@@ -71,6 +112,10 @@ def check(
         float | None, typer.Option(help="The end of the interval; by default the start plus 1.")
     ] = None,
     scheme: Scheme = "standard",
+    linear: Linear = None,
+    degree: Degree = None,
+    guess: Guess = None,
+    multiplier: Multiplier = None,
     precision: Annotated[
         int | None, typer.Option(help="Use mpmath at so many digits as the reference.")
     ] = None,
@@ -84,7 +129,35 @@ def check(
 
     Example: vimkit check lagak2023 -n 3 --until 2 --plot errors.png
     """
-    run = vk.iterate(o.load(context, model, settings, limits), n, scheme=scheme)
+    run = vk.iterate(
+        o.load(context, model, settings, limits),
+        n,
+        **method(scheme, linear, degree, guess, multiplier),
+    )
     result = vk.check(run, until, digits=precision)
     o.draw(result, plot)
     o.show(result, output, digits)
+
+
+@app.command()
+def pade(
+    context: typer.Context,
+    model: o.ModelName,
+    n: Count = 6,
+    orders: Annotated[
+        tuple[int, int] | None, typer.Option(help="The degrees of numerator and denominator.")
+    ] = None,
+    until: Annotated[float | None, typer.Option(help="Warn of poles up to here.")] = None,
+    degree: Degree = None,
+    settings: o.Settings = None,
+    output: o.Output = Format.text,
+    digits: o.Digits = 10,
+    exact: o.Exact = False,
+    limits: o.Limits = None,
+) -> None:
+    """Turn the last iterate into a rational function, which often holds for longer.
+
+    Example: vimkit pade riccati -n 5 --orders 3 2 --exact
+    """
+    run = vk.iterate(o.load(context, model, settings, limits), n, degree=degree)
+    o.show(vk.pade(run, *(orders or (None, None)), until=until), output, digits, exact)

@@ -10,11 +10,11 @@ from vimkit.errors import ModelError, unknown
 from vimkit.model.assemble import in_jets, validated
 from vimkit.model.from_sympy import read_equations, value_in
 from vimkit.model.from_text import read_model
-from vimkit.model.switches import piecewise_as_steps
 from vimkit.model.system import Statement, System, jet, split_primes
 from vimkit.notation.document import Block, Formula, Style, Table, equation, paragraph
 from vimkit.notation.printing import Math, as_typed, fractions, math, name_latex, text
 from vimkit.notation.result import ByName, Result
+from vimkit.notation.switches import piecewise_as_steps
 
 
 class Model(Result):

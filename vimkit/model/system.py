@@ -183,18 +183,13 @@ class System:
 
     @cached_property
     def points(self) -> list[sp.Expr]:
-        """Where conditions are given: first the point with most of them, the lowest on a tie."""
-        found = [
+        """Where conditions are given, from left to right. Symbolic points come last."""
+        found = dict.fromkeys(
             substitute(value.args[0], self.values)
             for condition in self.conditions
             for value in by_name(self.point_values(condition.residual))
-        ]
-
-        def rank(point: sp.Expr) -> tuple[bool, int, float]:
-            is_number = point.is_comparable
-            return not is_number, -found.count(point), float(point) if is_number else 0
-
-        return sorted(dict.fromkeys(found), key=rank)
+        )
+        return sorted(found, key=lambda x: float(x) if x.is_comparable else float("inf"))
 
     @property
     def start(self) -> sp.Expr:

@@ -86,6 +86,8 @@ class _Text(_Decimals, StrPrinter):
     def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
         if expr.exp in (sp.S.Half, -sp.S.Half, -1):
             return str(super()._print_Pow(expr))
+        if expr.exp.is_Rational and expr.exp < 0:
+            return f"1/{self._print(sp.Pow(expr.base, -expr.exp, evaluate=False))}"
         base = self.parenthesize(expr.base, precedence(expr))
         exponent = self.parenthesize(expr.exp, precedence(expr))
         return f"{base}^{exponent}"
@@ -105,7 +107,7 @@ class _Text(_Decimals, StrPrinter):
     _print_Abs = _print_Max = _print_Min = _print_lower
 
     def _print_Relational(self, expr: Any) -> str:
-        sign = {"==": "="}.get(expr.rel_op, expr.rel_op)
+        sign = {"==": "=", "!=": "≠"}.get(expr.rel_op, expr.rel_op)
         return f"{self._print(expr.lhs)} {sign} {self._print(expr.rhs)}"
 
 
@@ -259,7 +261,15 @@ def _term(coefficient: sp.Expr, basis: sp.Expr, digits: int | None) -> tuple[str
     space = r" \cdot " if function.latex[0].isdigit() else r"\, "
     if function.text.startswith("1/"):
         return sign, factor + Math(function.text[1:], space + function.latex)
-    return sign, factor + Math("*", space) + function
+    shown = factor + Math("*", space) + function
+    top, bottom = sp.fraction(size) if "/" in factor.text and not size.is_Add else (size, sp.S.One)
+    if bottom != 1:  # a*t^2/2, since a/2*t^2 is easily misread
+        top, bottom = (
+            f"({text(x, fractions)})" if is_wide else text(x, fractions)
+            for x, is_wide in ((top, top.is_Add), (bottom, bottom.is_Add or bottom.is_Mul))
+        )
+        shown = Math(f"{top}*{function.text}/{bottom}".removeprefix("1*"), shown.latex)
+    return sign, shown
 
 
 def bracket(inside: Math) -> Math:

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -15,10 +15,12 @@ from vimkit.arrays import Floats
 from vimkit.errors import VimkitError
 from vimkit.limit import limit, past, require
 from vimkit.model.model import Model, system_of
-from vimkit.model.switches import as_steps
+from vimkit.model.numerical import numerical
 from vimkit.model.system import System
 from vimkit.notation.exact import exact
-from vimkit.numeric.field import end_time, is_singular, numerical
+from vimkit.notation.result import ByName
+from vimkit.notation.switches import as_steps
+from vimkit.numeric.interval import end_time, is_singular
 from vimkit.numeric.trajectory import Trajectory
 
 SCIPY_METHODS = ("DOP853", "RK45", "Radau", "BDF", "LSODA")
@@ -31,15 +33,29 @@ Field = Callable[[float, Floats], Floats]
 class Reference(Trajectory):
     """A numerical solution: `solution(times)["S"]`."""
 
-    def __init__(self, system: System, until: float, method: str, dense: Any) -> None:
+    def __init__(
+        self,
+        system: System,
+        until: float,
+        method: str,
+        dense: Any,
+        eigenvalues: Mapping[str, float] | None = None,
+    ) -> None:
         super().__init__(system, until)
-        self._method, self._dense = method, dense
+        self._method, self._dense, self._eigenvalues = method, dense, eigenvalues or {}
+
+    @property
+    def eigenvalues(self) -> Mapping[str, float]:
+        """The parameters that an eigenvalue problem was solved for."""
+        return ByName(self._eigenvalues)
 
     @property
     def method(self) -> str:
         return self._method
 
     def _values(self, times: Floats, given: Any) -> Any:
+        if self.method == "solve_bvp":
+            return self._dense(times)
         return self._dense(given if self.method == "mpmath" else times - self.start)
 
     def _summary(self) -> str:

@@ -16,7 +16,8 @@ from vimkit.notation.result import ByName, Result, symbol_math
 
 class Trajectory(Result):
     def __init__(self, system: System, until: float) -> None:
-        self._system, self._until = system, until
+        self._system, self._until = system, float(until)
+        self._start = float(system.start)
 
     @property
     def model(self) -> Model:
@@ -24,7 +25,7 @@ class Trajectory(Result):
 
     @property
     def start(self) -> float:
-        return float(self._system.start)
+        return self._start
 
     @property
     def until(self) -> float:

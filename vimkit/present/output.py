@@ -11,7 +11,7 @@ from vimkit.notation.printing import math, significant
 from vimkit.notation.result import ByName, Result
 from vimkit.numeric.reference import reference
 from vimkit.numeric.trajectory import Trajectory
-from vimkit.verify.check import Check, check
+from vimkit.verify.check import Check, check, solved
 from vimkit.vim.iterate import Iterate
 from vimkit.vim.run import Run
 
@@ -41,6 +41,7 @@ def plot(
     from vimkit.present import curves
 
     if isinstance(result, Run | Iterate):
+        result = solved(result)
         checked = check(result, until)
         shown = (result[1:] or result[:])[-4:] if isinstance(result, Run) else [result]
         return curves.comparison(checked, shown, _chosen(list(checked.iterate), states))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
+import sympy as sp
 from flint import ctx, fmpq
 
 from vimkit.algebra import evaluation
@@ -13,15 +14,17 @@ from vimkit.arguments import positive
 from vimkit.arrays import Floats, as_floats
 from vimkit.errors import VimkitError
 from vimkit.model.model import model_of
+from vimkit.model.numerical import numerical
 from vimkit.model.system import jet
 from vimkit.notation.document import Block, Heading, Style, Table, paragraph
 from vimkit.notation.exact import exact
 from vimkit.notation.printing import number
 from vimkit.notation.result import ByName, Result, symbol_math
-from vimkit.numeric.field import numerical
+from vimkit.numeric.boundary import boundary_reference
 from vimkit.numeric.reference import Reference, reference
 from vimkit.vim.iterate import Iterate, elements_of
-from vimkit.vim.run import Run
+from vimkit.vim.pade import Pade
+from vimkit.vim.run import Run, last_iterate
 
 _SAMPLES = 401
 _SHOWN_TOLERANCES = (1e-2, 1e-4, 1e-6)
@@ -106,13 +109,7 @@ class Check(Result):
     def residual(self, times: Any) -> Mapping[str, Floats]:
         """The iterate's highest derivative less the right-hand side: zero for a solution."""
         system, times = self._system, as_floats("times", times)
-        algebra, elements = elements_of(self.iterate)
-        values = {}
-        for state, order in system.orders.items():
-            u = elements[state]
-            for k in range(order + 1):
-                u = algebra.derivative(u) if k else u
-                values[jet(state, k)] = evaluation.floats(algebra, u, times)
+        values = _jets(self.iterate, times)
         sides = [
             top - rate for top, rate in zip(system.highest, system.rates.values(), strict=True)
         ]
@@ -181,7 +178,8 @@ class Check(Result):
             def is_negative(t: Floats, u: Any = u) -> Any:
                 return evaluation.floats(algebra, u, t) < 0
 
-            if min(true[state]) >= -self._resolution(state):
+            lowest = np.fmin.reduce(evaluation.floats(algebra, u, self._grid))
+            if min(true[state]) >= -self._resolution(state) > lowest:
                 found[state] = _first(is_negative, self._grid, is_negative(self._grid))
         return ByName((state, time) for state, time in found.items() if time is not None)
 
@@ -221,7 +219,11 @@ class Check(Result):
         ]
         if all(error < self._resolution(state) for state, error in self.max_error.items()):
             notes.append("Errors this small are the reference's own. To resolve them, give digits.")
-        return (*notes, *self.iterate._problem.warnings)
+        for name, value in self.iterate.unknowns.items():
+            true = self.reference.eigenvalues.get(name)
+            beside = "" if true is None else f", and the reference {true:.10g}"
+            notes.append(f"This branch has {name} = {float(value):.10g}{beside}.")
+        return (*notes, *self.iterate.notes)
 
     def _data(self, style: Style) -> dict[str, Any]:
         return {
@@ -251,10 +253,41 @@ def _first(holds: Callable[[Floats], Any], times: Floats, sampled: Any) -> float
     return float(times[max(int(sampled.argmax()) - 1, 0)])
 
 
-def last_iterate(run: Run | Iterate) -> Iterate:
-    if not isinstance(run, Run | Iterate):
-        raise VimkitError(f"Expected the result of vk.iterate, not {type(run).__name__}.")
-    return run[-1] if isinstance(run, Run) else run
+def solved(result: Run | Iterate) -> Run | Iterate:
+    """The result itself, or else its lowest eigenvalue or its branch of least residual."""
+    problem = last_iterate(result)._problem
+    if not problem.system.far or problem.solved:
+        return result
+    parent = result if isinstance(result, Run | Pade) else Run(problem, result.index)
+    if not parent.branches:
+        raise VimkitError("No real branch meets the far conditions. Try more iterations.")
+    if any(name in problem.system.symbols for name in parent.branches[0].unknowns):
+        return parent.branches[0]
+    residuals = [residual or 0 for residual in parent._closure.residuals]
+    return parent.branches[int(np.argmin(residuals))]
+
+
+def _jets(iterate: Iterate, times: Floats) -> dict[sp.Symbol, Floats]:
+    """The values of each state and its derivatives."""
+    (algebra, elements), values = elements_of(iterate), {}
+    for state, order in iterate._problem.system.orders.items():
+        u = elements[state]
+        for k in range(order + 1):
+            u = algebra.derivative(u) if k else u
+            values[jet(state, k)] = evaluation.floats(algebra, u, times)
+    return values
+
+
+def _boundary_reference(iterate: Iterate) -> Reference:
+    problem = iterate._problem
+    system = problem.unsolved or problem.system
+
+    def guess(times: Floats) -> Floats:
+        values = _jets(iterate, times)
+        return np.array([values[variable] for variable in system.variables])
+
+    eigenvalues = {k: float(x) for k, x in problem.solved.items() if k.name in system.symbols}
+    return boundary_reference(system, guess, eigenvalues)
 
 
 def check(
@@ -264,17 +297,24 @@ def check(
 
     `until` is the start plus 1 by default. `times` are the rows of the table, eleven by default.
     With `digits`, the reference is mpmath at that precision, which resolves smaller errors.
+    A boundary value problem is checked over its whole interval, on the branch that is passed or
+    else on the lowest eigenvalue or the branch of least residual.
 
     >>> import vimkit as vk
     >>> result = check(vk.iterate(vk.load("riccati"), 3), 0.5)
     >>> print(f"{result.max_error['y']:.2e}, {result.valid_until(1e-6):.3f}")
     2.59e-04, 0.223
     """
-    iterate = last_iterate(run)
+    iterate = last_iterate(solved(run))
     system = iterate._problem.system
     system.require_numbers("check")
-    until = float(system.start) + 1 if until is None else until
-    truth = reference(model_of(system), until, digits=digits)
+    if system.far:
+        if digits is not None:
+            raise VimkitError("solve_bvp works in floats. Drop digits=.")
+        truth = _boundary_reference(iterate)
+    else:
+        until = float(system.start) + 1 if until is None else until
+        truth = reference(model_of(system), until, digits=digits)
     rows = np.linspace(truth.start, truth.until, 11) if times is None else times
     rows = as_floats("times", rows).ravel()
     truth(rows)  # refuses times outside the interval

@@ -11,6 +11,7 @@ from vimkit.notation.document import Block, Formula, Heading, Style, equation, p
 from vimkit.notation.printing import Math, bracket, math, name_latex
 from vimkit.notation.render import to_text
 from vimkit.notation.result import ByName, Result
+from vimkit.vim.iterate import assuming
 from vimkit.vim.operator import Stationarity
 from vimkit.vim.problem import Problem
 
@@ -24,8 +25,11 @@ class _Writer:
         self.problem, self.system = problem, problem.system
         self.t, self.tau = problem.system.t, problem.tau
         self.operator, self.restricted = problem.by_name()
-        self.is_diagonal = all(i == j for i, j in problem.multiplier)
+        self.is_diagonal = all(i == j for i, j in problem.multiplier.entries)
         self.coupled = {i: group for group, _ in self.operator.blocks() for i in group}
+        for i, j in problem.multiplier.entries:  # a forced matrix may couple more
+            self.coupled[i] = sorted({*self.coupled[i], j})
+        self.entries = problem.multiplier.shown
 
     def name(self, i: int, j: int) -> str:
         if len(self.system.states) == 1:
@@ -107,7 +111,7 @@ class _Writer:
         parts = [self.update(i)]
         corrected = i if self.problem.scheme == "sequential" else 0
         for j in self.coupled[i]:
-            if kernel := self.problem.multiplier.get((i, j)):
+            if kernel := self.entries.get((i, j)):
                 sign, size = (" - ", -kernel) if _is_negative(kernel) else (" + ", kernel)
                 factor = bracket(math(size)) if size.is_Add else math(size)
                 inside = self.integrand(j, style, corrected=corrected)
@@ -154,7 +158,7 @@ class Functional(Result, Mapping[str, sp.Eq]):
         integrand = sp.Add(
             *(
                 kernel * (problem.operator.row(j) + problem.restricted[j]).xreplace(functions)
-                for (row, j), kernel in problem.multiplier.items()
+                for (row, j), kernel in problem.multiplier.shown.items()
                 if row == i
             )
         )
@@ -194,10 +198,13 @@ class Derivation(Result):
         for i in rows:
             yield from (equation(c.factor, sp.S.Zero) for c in writer.conditions(i))
         yield Heading("4. Lagrange multiplier")
-        yield from map(paragraph, problem.reasons)
-        for (i, j), kernel in sorted(problem.multiplier.items()):
+        yield from map(paragraph, problem.multiplier.reasons)
+        for (i, j), kernel in sorted(writer.entries.items()):
             if i in rows:
                 yield equation(sp.Function(writer.name(i, j))(problem.tau), kernel, style)
+        yield from assuming(problem.multiplier.assumptions)
+        if problem.multiplier.is_stationary:
+            yield paragraph("Put back into the conditions, it satisfies each of them.")
         yield Heading("5. Iteration formula")
         yield from Functional(problem)._blocks(style)
         if problem.scheme == "accumulating":

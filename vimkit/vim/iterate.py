@@ -1,6 +1,6 @@
 """One iterate: a closed form for each state."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,11 +8,11 @@ import sympy as sp
 
 from vimkit.algebra import evaluation
 from vimkit.algebra.base import AnyAlgebra
-from vimkit.algebra.coefficients import expressions
+from vimkit.algebra.coefficients import Poly, expressions
 from vimkit.arrays import Floats, as_floats
 from vimkit.errors import VimkitError
-from vimkit.notation.document import Block, Style, expansion, paragraph
-from vimkit.notation.printing import Math, name_latex, series
+from vimkit.notation.document import Block, Formula, Style, expansion, paragraph
+from vimkit.notation.printing import Math, math, name_latex, number, series
 from vimkit.notation.result import ByName, Result, name_of
 from vimkit.vim.problem import Problem
 
@@ -24,11 +24,36 @@ class Iterate(Result, Mapping[str, sp.Expr]):
         self._problem, self._algebra, self._index = problem, algebra, index
         self._elements = ByName(zip(problem.system.states, elements, strict=True))
         self._converted: dict[str, sp.Expr] = {}
+        self._assumptions = tuple(
+            dict.fromkeys((*problem.multiplier.assumptions, *algebra.assumptions))
+        )
 
     @property
     def index(self) -> int:
         """The n of u[n]. The initial guess has 0."""
         return self._index
+
+    @property
+    def assumptions(self) -> tuple[sp.Basic, ...]:
+        """What the formulas take for granted about the symbols, such as a ≠ b."""
+        return self._assumptions
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader of the formulas must know."""
+        problem, notes = self._problem, list(self._algebra.remarks)
+        if (degree := problem.options.degree) is not None:
+            notes.insert(0, f"Truncated: only powers through degree {degree} are kept.")
+        if digits := problem.multiplier.digits:
+            notes.append(
+                f"The roots of L have no usable closed form and are taken to {digits} digits."
+            )
+        return (*notes, *problem.warnings)
+
+    @property
+    def unknowns(self) -> Mapping[str, sp.Expr]:
+        """On a branch of a boundary value problem, the value found for each unknown."""
+        return unknowns_of(self._problem)
 
     def __getitem__(self, state: object) -> sp.Expr:
         if name_of(state) not in self._converted:
@@ -46,14 +71,17 @@ class Iterate(Result, Mapping[str, sp.Expr]):
 
     def coefficients(self, state: object) -> list[sp.Expr]:
         """The exact coefficients of the powers of t - start, from degree 0."""
+        terms = dict(expressions(self._polynomial(state)))
+        return [terms.get(k, sp.S.Zero) for k in range(max(terms, default=0) + 1)]
+
+    def _polynomial(self, state: object) -> Poly:
         poly = self._algebra.polynomial(self._elements[state])
         if poly is None:
             raise VimkitError(
                 f"Iterate {self.index} of {name_of(state)} is not a polynomial. Take its "
                 "expression, or ask for its Taylor coefficients with degree=."
             )
-        terms = dict(expressions(poly))
-        return [terms.get(k, sp.S.Zero) for k in range(max(terms, default=0) + 1)]
+        return poly
 
     def __call__(self, times: Any) -> Mapping[str, Floats]:
         """Each state at these times, accurate even where the terms overflow a float or cancel."""
@@ -64,7 +92,11 @@ class Iterate(Result, Mapping[str, sp.Expr]):
     @cached_property
     def _numeric(self) -> Mapping[str, Any]:
         problem = self._problem
-        problem.system.require_numbers("Evaluation", [*problem.seed, *problem.restricted])
+        if problem.system.far and not problem.solved:
+            raise VimkitError("This iterate has unknown constants. Take one of the run's branches.")
+        problem.system.require_numbers(
+            "Evaluation", [x.xreplace({problem.tau: problem.system.t}) for x in problem.given]
+        )
         return self._elements
 
     def _label(self, state: str) -> Math:
@@ -79,11 +111,23 @@ class Iterate(Result, Mapping[str, sp.Expr]):
 
     def _blocks(self, style: Style) -> Iterator[Block]:
         yield from self._formulas(style)
-        yield from map(paragraph, self._problem.warnings)
+        yield from self._remarks()
+
+    def _remarks(self) -> Iterator[Block]:
+        yield from (
+            Formula([math(sp.Symbol(k)) + " = " + number(x)]) for k, x in self.unknowns.items()
+        )
+        yield from assuming(self.assumptions)
+        yield from map(paragraph, self.notes)
 
     def _data(self, style: Style) -> dict[str, Any]:
         states = {state: self._state_data(state, style) for state in self}
-        return {"index": self.index, "states": states, "notes": self._problem.warnings}
+        return {
+            "index": self.index,
+            "states": states,
+            "assumptions": self.assumptions,
+            "notes": self.notes,
+        }
 
     def _state_data(self, state: str, style: Style) -> dict[str, Any]:
         u = self._elements[state]
@@ -93,6 +137,18 @@ class Iterate(Result, Mapping[str, sp.Expr]):
             "expression": shown,
             "coefficients": self.coefficients(state) if is_polynomial else None,
         }
+
+
+def unknowns_of(problem: Problem) -> Mapping[str, sp.Expr]:
+    """A rounded root is handed out as a float, so that it does not pass for exact."""
+    solved = problem.solved.items()
+    return ByName((k.name, x.evalf(20) if x.is_Rational and x.q > 10**6 else x) for k, x in solved)
+
+
+def assuming(relations: Sequence[sp.Basic]) -> Iterator[Block]:
+    if relations:
+        listed = [part for relation in relations for part in (", ", math(relation))]
+        yield paragraph("Assuming ", *listed[1:], ".")
 
 
 def elements_of(iterate: Iterate) -> tuple[AnyAlgebra, Mapping[str, Any]]:

@@ -8,30 +8,43 @@ import sympy as sp
 from vimkit.algebra.base import Algebra, E
 from vimkit.algebra.formulas import Formulas, Values, with_fewest_products
 from vimkit.model.system import jet
+from vimkit.vim.multiplier import Multiplier
 from vimkit.vim.problem import Problem
 
 
 def iterates(problem: Problem, algebra: Algebra[E]) -> Iterator[list[E]]:
     """u[0], u[1], ... without end."""
-    states = range(len(problem.seed))
-    linear = [problem.operator.row(i) for i in states]
-    u = [algebra.lift(function) for function in problem.seed]
+    linear = [problem.operator.row(i) for i in range(len(problem.restricted))]
+    seed = [algebra.lift(function) for function in problem.seed.functions]
 
     # By stationarity, u + ∫λ·Lu is the solution of Lv = 0 that starts as u does. All iterates
     # start alike, so it is computed once, and each step adds only ∫λ·(N(u) - g) to it.
-    homogeneous = Correction(problem, algebra, linear).simultaneous(u, base=u)
-    correction = Correction(problem, algebra, problem.restricted)
+    if problem.homogeneous is not None:
+        homogeneous = [algebra.lift(function) for function in problem.homogeneous]
+    else:
+        homogeneous = Correction(problem, problem.derived, algebra, linear).simultaneous(seed, seed)
+    u = [
+        a if given else b
+        for a, b, given in zip(seed, homogeneous, problem.seed.is_given, strict=True)
+    ]
+    yield u
+
+    integrands, from_last = problem.restricted, problem.scheme == "accumulating"
+    if not (problem.multiplier.is_stationary or from_last):  # no such short cut
+        integrands, from_last = [a + b for a, b in zip(linear, integrands, strict=True)], True
+    correction = Correction(problem, problem.multiplier, algebra, integrands)
     step = correction.sequential if problem.scheme == "sequential" else correction.simultaneous
-    u = homogeneous
     while True:
+        u = step(u, u if from_last else homogeneous)
         yield u
-        u = step(u, u if problem.scheme == "accumulating" else homogeneous)
 
 
 class Correction(Generic[E]):
     """The map from u to base + ∫ λ·r(u) dτ, for one integrand r per equation."""
 
-    def __init__(self, problem: Problem, algebra: Algebra[E], r: list[sp.Expr]) -> None:
+    def __init__(
+        self, problem: Problem, multiplier: Multiplier, algebra: Algebra[E], r: list[sp.Expr]
+    ) -> None:
         system = problem.system
         unknowns = {*system.variables, *system.highest}
         formulas = Formulas(algebra, unknowns)
@@ -40,8 +53,8 @@ class Correction(Generic[E]):
         used = set[sp.Symbol]().union(*(each.free_symbols for each in r))
         self.jets = [_needed(state, order, used) for state, order in system.orders.items()]
         self.rows: list[dict[int, Callable[[E], E]]] = [{} for _ in r]
-        kernels = {k: algebra.integrator(k, problem.tau) for k in set(problem.multiplier.values())}
-        for (i, j), kernel in problem.multiplier.items():
+        kernels = {k: algebra.integrator(k, problem.tau) for k in set(multiplier.entries.values())}
+        for (i, j), kernel in multiplier.entries.items():
             self.rows[i][j] = kernels[kernel]
 
     def simultaneous(self, u: Sequence[E], base: Sequence[E]) -> list[E]:

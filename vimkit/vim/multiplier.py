@@ -1,27 +1,140 @@
-"""The Lagrange multiplier, from the stationarity conditions of the linear part."""
+"""The Lagrange multiplier: derived from the linear part or forced, and always verified."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
+from vimkit.algebra.exponential import working_digits
+from vimkit.budget import OutOfTime, within_budget
+from vimkit.errors import ModelError, VimkitError, listing
+from vimkit.limit import past
+from vimkit.model.model import expression_in
+from vimkit.model.system import System, by_name
+from vimkit.notation.printing import brief
+from vimkit.notation.result import ByName
+from vimkit.vim.adjoint import green
+from vimkit.vim.constant_coefficients import Findings
 from vimkit.vim.operator import Operator
+from vimkit.zero import vanishes
 
 Entries = dict[tuple[int, int], sp.Expr]  # those of the matrix λ that are not zero
 
+_SIMPLER = "Choose a simpler linear part, such as the highest derivative alone in linear={...}."
 
-def derive(operator: Operator, tau: sp.Symbol) -> Entries:
+
+@dataclass(frozen=True)
+class Multiplier:
+    entries: Entries
+    reasons: tuple[str, ...] = ()  # how it was found
+    assumptions: tuple[sp.Basic, ...] = ()
+    digits: int | None = None  # where roots are approximate
+    is_stationary: bool = True
+
+    @property
+    def shown(self) -> Entries:
+        if self.digits is None:
+            return self.entries
+        return {place: sp.nfloat(kernel, self.digits) for place, kernel in self.entries.items()}
+
+
+def derive(operator: Operator, tau: sp.Symbol, start: sp.Expr, digits: int) -> Multiplier:
     entries: Entries = {}
-    solved: dict[Operator, sp.Expr] = {}
-    for (index,), block in operator.blocks():
+    findings, solved = Findings(start, digits), dict[Operator, tuple[Entries, str]]()
+    for group, block in operator.blocks():
         if block not in solved:
-            solved[block] = _polynomial(block, tau)
-        entries[index, index] = solved[block]
-    return entries
+            shown = listing((brief(operator.row(i)) for i in group), 3)
+            try:
+                solved[block] = within_budget(partial(_block, block, tau, findings, shown), 2)
+            except OutOfTime:
+                what = f"The multiplier of {shown} takes too long"
+                raise past("symbolic_seconds", what, _SIMPLER) from None
+        entries |= {(group[i], group[j]): kernel for (i, j), kernel in solved[block][0].items()}
+    reasons = tuple(dict.fromkeys(how for _, how in solved.values()))
+    approximate = digits if findings.is_approximate else None
+    return Multiplier(entries, reasons, tuple(findings.assumptions), approximate)
 
 
-def _polynomial(block: Operator, tau: sp.Symbol) -> sp.Expr:
-    """For L = D^m the adjoint equation leaves a polynomial, which the boundary terms fix."""
-    t = block.t
-    unknowns = sp.symbols(f"c:{block.orders[0]}", cls=sp.Dummy)
-    trial = sp.Add(*(c * (tau - t) ** k for k, c in enumerate(unknowns)))
-    conditions = [c.factor.xreplace({tau: t}) for c in block.stationarity(0, [trial], tau)]
-    (values,) = sp.linsolve(conditions, unknowns)
-    return trial.xreplace(dict(zip(unknowns, values, strict=True)))
+def _block(block: Operator, tau: sp.Symbol, findings: Findings, shown: str) -> tuple[Entries, str]:
+    if solved := green(block, tau, findings):
+        entries = {place: -kernel for place, kernel in solved[0].todok().items()}
+        digits = findings.digits if findings.is_approximate else None
+        if digits:
+            entries = {place: _shortened(kernel, digits) for place, kernel in entries.items()}
+        if failure(block, entries, tau, digits) is None:
+            return entries, solved[1]
+    raise VimkitError(f"Found no multiplier in closed form for the linear part {shown}. {_SIMPLER}")
+
+
+def _shortened(kernel: sp.Expr, digits: int) -> sp.Expr:
+    """Each term's weight to the working precision. The rates stay, so that equal ones cancel."""
+    terms = (term.as_coeff_Mul() for term in sp.Add.make_args(kernel))
+    return sp.Add(*(sp.Rational(c.evalf(working_digits(digits))) * rest for c, rest in terms))
+
+
+def failure(
+    operator: Operator, entries: Entries, tau: sp.Symbol, digits: int | None = None
+) -> sp.Expr | None:
+    """What is left of the first stationarity condition that does not hold."""
+    size = len(operator.orders)
+    for i in range(size):
+        row = [entries.get((i, j), sp.S.Zero) for j in range(size)]
+        for _, order, factor in operator.stationarity(i, row, tau):
+            left = factor if order is None else factor.subs(tau, operator.t)
+            if left != 0 and not _is_zero(left, row, tau, operator.t, digits):
+                return left
+    return None
+
+
+def is_empty_integral(expr: sp.Basic) -> bool:
+    return isinstance(expr, sp.Integral) and len(set(expr.limits[0][1:])) == 1
+
+
+def _is_zero(
+    left: sp.Expr, row: list[sp.Expr], tau: sp.Symbol, t: sp.Symbol, digits: int | None
+) -> bool:
+    left = left.replace(is_empty_integral, lambda _: sp.S.Zero)
+    if left.has(sp.Integral, AppliedUndef):
+        return bool(sp.expand(left) == 0)
+    if digits is None:
+        return vanishes(left)
+    point = {t: sp.Rational(2, 7), tau: sp.Rational(1, 4)}
+    sizes = (
+        abs(term.xreplace(point).evalf()) for kernel in row for term in sp.Add.make_args(kernel)
+    )
+    return bool(abs(left.xreplace(point).evalf(working_digits(digits))) < max(sizes) / 10**digits)
+
+
+def forced(system: System, operator: Operator, given: Any, tau: sp.Symbol) -> Multiplier:
+    """One expression for all equations, one per state in a dict or list, or a matrix."""
+    size = len(system.states)
+    if isinstance(given, Mapping):
+        index = ByName((state, k) for k, state in enumerate(system.states))
+        places = {(index[state], index[state]): kernel for state, kernel in given.items()}
+    elif isinstance(given, sp.MatrixBase):
+        places = given.todok() if given.shape == (size, size) else {}
+    else:
+        kernels = given if isinstance(given, list | tuple) else [given] * size
+        places = {(k, k): kernel for k, kernel in enumerate(kernels)}
+    if {i for i, _ in places} != set(range(size)):
+        raise ModelError(f"multiplier= needs an entry for each of {listing(system.states)}.")
+    entries = {}
+    known = {tau, system.t, *system.symbols.values()}
+    known |= {symbol for c in operator.coefficients for symbol in c.value.free_symbols}
+    for place, kernel in places.items():
+        expr = system.evaluated(expression_in(system, kernel))
+        expr = expr.xreplace({s: tau for s in expr.free_symbols if s.name == tau.name})
+        others = expr.free_symbols - known
+        if others & system.varying or (
+            others and not expr.has(tau) and others & {sp.Symbol("s"), sp.Symbol("xi")}
+        ):
+            raise ModelError(
+                f"The multiplier holds {listing(by_name(others))}. Write it in {tau}, the "
+                f"variable of integration, in {system.t} and in the parameters."
+            )
+        entries[place] = expr
+    multiplier = Multiplier(entries, ("The multiplier was given, not derived.",))
+    return replace(multiplier, is_stationary=failure(operator, entries, tau) is None)

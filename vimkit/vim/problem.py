@@ -1,51 +1,134 @@
 """Everything that one run of the method needs, gathered and checked."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
-from vimkit.arguments import choice
-from vimkit.model.model import Model, fresh_symbol, system_of
-from vimkit.model.system import System, jet
-from vimkit.vim import linear_part, multiplier
+from vimkit.arguments import choice, whole
+from vimkit.limit import require
+from vimkit.model.model import fresh_symbol
+from vimkit.model.system import System
+from vimkit.notation.printing import brief
+from vimkit.vim import guess, linear_part
+from vimkit.vim.linear_part import Linear
+from vimkit.vim.multiplier import Multiplier, derive, failure, forced, is_empty_integral
 from vimkit.vim.operator import Operator
 
 SCHEMES = ("standard", "sequential", "accumulating")
 DIVERGES = (
-    "The accumulating scheme is not VIM and does not converge: iterate n has n times the true "
-    "slope at the start. Use it only to reproduce a paper that used it."
+    "The accumulating scheme is not VIM and does not converge: it adds the whole integral again at "
+    "each step, so iterate n has n times the true first term. Use it only to reproduce a paper."
 )
+
+
+@dataclass(frozen=True)
+class Options:
+    linear: Linear = "leading"
+    scheme: str = "standard"
+    degree: int | None = None
+    guess: Any = None
+    multiplier: Any = None
+    digits: int = 30
 
 
 @dataclass(frozen=True)
 class Problem:
     system: System
+    options: Options
     operator: Operator  # L
     restricted: list[sp.Expr]  # N(u) - g, for each equation
-    multiplier: multiplier.Entries
+    multiplier: Multiplier
     tau: sp.Symbol
-    seed: list[sp.Expr]  # a function for each state that meets its initial conditions
-    scheme: str
+    seed: guess.Seed
     warnings: tuple[str, ...]
-    reasons: tuple[str, ...] = ()  # how the multiplier was found
+    # On a branch of a boundary value problem: what was solved for, and the model before that.
+    solved: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    unsolved: System | None = None
+
+    @property
+    def scheme(self) -> str:
+        return self.options.scheme
+
+    @property
+    def given(self) -> list[sp.Expr]:
+        """Every expression that enters the iteration."""
+        values = (c.value for c in self.operator.coefficients)
+        return [*self.seed.functions, *self.restricted, *values, *self.multiplier.entries.values()]
+
+    @cached_property
+    def derived(self) -> Multiplier:
+        if self.multiplier.is_stationary:
+            return self.multiplier
+        return derive(self.operator, self.tau, self.system.start, self.options.digits)
+
+    @cached_property
+    def homogeneous(self) -> list[sp.Expr] | None:
+        """The solution of Lu = 0 that starts as the seed does, where no integral is needed."""
+        t, tau, seed = self.system.t, self.tau, self.seed.functions
+        if all(seed[c.column].diff(t, c.order) == 0 for c in self.operator.coefficients):
+            return seed
+        # Integrating ∫λ·Lu by parts leaves -u(t) and the boundary terms at the start.
+        functions, size = [], len(seed)
+        for i in range(size):
+            row = [self.derived.entries.get((i, j), sp.S.Zero) for j in range(size)]
+            terms = (
+                factor * seed[column].diff(t, order).xreplace({t: tau})
+                for column, order, factor in self.operator.stationarity(i, row, tau)
+                if order is not None
+            )
+            boundary = sp.Add(*terms) - seed[i].xreplace({t: tau})
+            functions.append(-guess.value_at_start(boundary, tau, self.system.start))
+        unresolved = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds, sp.Piecewise)
+        powers = (power for function in functions for power in function.atoms(sp.Pow))
+        if any(f.has(*unresolved) for f in functions) or any(p.base == 0 for p in powers):
+            return None
+        return [f.replace(is_empty_integral, lambda _: sp.S.Zero) for f in functions]
 
     def by_name(self) -> tuple[Operator, list[sp.Expr]]:
-        """L and N(u) - g with the parameters by name, to show."""
-        return self.operator, [-rate for rate in self.system.symbolic_rates.values()]
+        """L and N(u) - g to show: with the parameters by name, where that is the same split."""
+        operator, restricted = linear_part.split(self.system, self.options.linear, by_name=True)
+        rows = range(len(restricted))
+        gaps = (self.system.evaluated(operator.row(i)) - self.operator.row(i) for i in rows)
+        is_same = all(sp.expand(gap) == 0 for gap in gaps)
+        return (operator, restricted) if is_same else (self.operator, self.restricted)
+
+    def on_branch(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Problem":
+        parameters = {k: v for k, v in values.items() if k not in self.seed.unknowns}
+        system = replace(self.system, definitions={**self.system.definitions, **parameters})
+        functions = [function.xreplace(dict(values)) for function in self.seed.functions]
+        problem = pose(system, self.options) if parameters else self
+        seed = guess.Seed(functions, self.seed.is_given, ())
+        return replace(problem, seed=seed, solved=dict(values), unsolved=self.system)
 
 
-def pose(model: Model, linear: str, scheme: str) -> Problem:
-    system = system_of(model)
-    choice("scheme", scheme, SCHEMES)
-    system.require_initial("iterate")
+def pose(system: System, options: Options) -> Problem:
+    choice("scheme", options.scheme, SCHEMES)
+    if options.degree is not None:
+        require("exponent", whole("degree", options.degree), "The degree is too high")
+    require("number_digits", 100 * whole("digits", options.digits, 1), "There are too many digits")
+    seed = guess.seed(system, options.guess)
     tau = fresh_symbol(system, "tau", "s", "xi")
-    operator, restricted = linear_part.split(system, linear)
-    seed = [_taylor(system, state) for state in system.states]
-    warnings = (DIVERGES,) * (scheme == "accumulating")
-    entries = multiplier.derive(operator, tau)
-    return Problem(system, operator, restricted, entries, tau, seed, scheme, warnings)
+    operator, restricted = linear_part.split(system, options.linear)
+    warnings = [DIVERGES] * (options.scheme == "accumulating")
+    if options.multiplier is None:
+        multiplier = derive(operator, tau, system.start, options.digits)
+    else:
+        multiplier = forced(system, operator, options.multiplier, tau)
+        if not multiplier.is_stationary:
+            warnings.append(_not_stationary(system, operator, multiplier, tau))
+    return Problem(system, options, operator, restricted, multiplier, tau, seed, tuple(warnings))
 
 
-def _taylor(system: System, state: str) -> sp.Expr:
-    x, orders = system.t - system.start, range(system.orders[state])
-    return sp.Add(*(system.initial[jet(state, k)] * x**k / sp.factorial(k) for k in orders))
+def _not_stationary(system: System, L: Operator, multiplier: Multiplier, tau: sp.Symbol) -> str:
+    left = failure(L, multiplier.entries, tau)
+    message = (
+        f"The given multiplier fails the stationarity conditions of the linear part: {brief(left)} "
+        "should be zero. The iterates may converge slowly or not at all."
+    )
+    for linear in linear_part.CHOICES:
+        if failure(linear_part.split(system, linear)[0], multiplier.entries, tau) is None:
+            return f"{message} It does meet those of linear='{linear}'."
+    return message

@@ -1,0 +1,33 @@
+"""The algebras to try for a problem, fastest first."""
+
+from collections.abc import Iterable, Iterator
+
+import sympy as sp
+
+from vimkit.algebra.base import AnyAlgebra
+from vimkit.algebra.exponential import Exponentials
+from vimkit.algebra.general import Expressions
+from vimkit.algebra.polynomial import Polynomials
+from vimkit.algebra.powers import Powers
+from vimkit.algebra.series import Series
+
+_GUARDS = (0, 4, 16, 64, 256)  # powers carried beyond the degree
+
+
+def candidates(
+    t: sp.Symbol, start: sp.Expr, given: Iterable[sp.Expr], degree: int | None, digits: int | None
+) -> Iterator[AnyAlgebra]:
+    if degree is not None:
+        yield from (Series(t, start, degree, guard) for guard in _GUARDS)
+        return
+    yield Polynomials(t, start)
+    yield Exponentials(t, start, digits)
+    yield from (Powers(t, start, origin) for origin in dict.fromkeys([start, *_origins(t, given)]))
+    yield Expressions(t, start)
+
+
+def _origins(t: sp.Symbol, given: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """Where a base or the argument of a logarithm vanishes, as -1 in 1/(1 + t)."""
+    bases = {node.args[0] for expr in given for node in expr.atoms(sp.Pow, sp.log)}
+    lines = [base for base in bases if base.free_symbols == {t} and base.diff(t).is_number]
+    return sorted({-line.subs(t, 0) / line.diff(t) for line in lines if line.diff(t)}, key=str)

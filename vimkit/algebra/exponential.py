@@ -1,0 +1,236 @@
+"""Exponential polynomials: sums of e^(ax)·(C(x) cos bx + S(x) sin bx), where x = t - start."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+import sympy as sp
+from flint import arb, ctx, fmpq, fmpq_poly
+
+from vimkit.algebra import coefficients
+from vimkit.algebra.balls import ball_polynomial, loose_ball
+from vimkit.algebra.base import Algebra, Outside
+from vimkit.algebra.coefficients import SMALLER, Constants, Poly, expressions
+from vimkit.algebra.polynomial import as_constant, value_at
+from vimkit.limit import require
+from vimkit.notation.printing import Term
+from vimkit.zero import vanishes
+
+Mode = tuple[sp.Expr, sp.Expr]  # the rate a and the frequency b
+Pair = tuple[Poly, Poly]  # C and S
+Modes = dict[Mode, Pair]
+
+ZERO, HALF = fmpq_poly(), fmpq(1, 2)
+STILL: Mode = (sp.S.Zero, sp.S.Zero)
+_PAIR_COST = 2000  # a product of two modes in Python takes as long as so many of FLINT's terms
+
+
+def working_digits(digits: int) -> int:
+    return 2 * digits + 10
+
+
+class Exponentials(Algebra[Modes]):
+    """With `digits`, rates are approximate and coefficients are rounded at each step."""
+
+    name = "exponential polynomials"
+
+    def __init__(self, t: sp.Symbol, start: sp.Expr, digits: int | None = None) -> None:
+        super().__init__(t, start)
+        self.constants, self.digits = Constants(), digits
+
+    def _scalar(self, value: sp.Expr) -> Poly:
+        return self.constants.of(self._approximate(value))
+
+    def _approximate(self, value: sp.Expr) -> sp.Expr:
+        if self.digits and value.is_number and not value.is_Rational:
+            return sp.Rational(value.evalf(working_digits(self.digits)))
+        return value
+
+    def mode(self, a: sp.Expr, b: sp.Expr, C: sp.Expr, S: sp.Expr) -> Modes:
+        total: Modes = {}
+        a, b = (self._approximate(sp.expand(x)) for x in (a, b))
+        self._put(total, a, b, self._scalar(C), self._scalar(S))
+        return _nonzero(total)
+
+    def _put(self, total: Modes, a: sp.Expr, b: sp.Expr, C: Poly, S: Poly) -> None:
+        if self.digits:  # roots that cancel do so only to the working precision
+            a, b = (sp.S.Zero if _is_below(x, self.digits + 15) else x for x in (a, b))
+        if b.could_extract_minus_sign():
+            b, S = -b, -S
+        old = total.get((a, b))
+        S = S if b else ZERO
+        total[a, b] = (old[0] + C, old[1] + S) if old else (C, S)
+
+    def constant(self, value: sp.Expr) -> Modes:
+        return _nonzero({STILL: (self._scalar(value), ZERO)})
+
+    def variable(self) -> Modes:
+        return {STILL: (self._scalar(self.start) + fmpq_poly([0, 1]), ZERO)}
+
+    def add(self, terms: Sequence[Modes]) -> Modes:
+        total: Modes = {}
+        for mode, (C, S) in (item for term in terms for item in term.items()):
+            old = total.get(mode)
+            total[mode] = (old[0] + C, old[1] + S) if old else (C, S)
+        return _nonzero(total)
+
+    def multiply(self, a: Modes, b: Modes) -> Modes:
+        pairs = len(a) * len(b)
+        require("term_products", _PAIR_COST * pairs, f"A product has {pairs} exponentials", SMALLER)
+        total: Modes = {}
+        for (r, v), (C, S) in a.items():
+            for (s, w), (D, T) in b.items():
+                cc, ss, sc, cs = _times(C, D), _times(S, T), _times(S, D), _times(C, T)
+                if not (v and w):
+                    self._put(total, r + s, v + w, cc, sc + cs)
+                else:  # products of sines and cosines as sums
+                    self._put(total, r + s, v + w, (cc - ss) * HALF, (sc + cs) * HALF)
+                    self._put(total, r + s, v - w, (cc + ss) * HALF, (sc - cs) * HALF)
+        return _nonzero(total)
+
+    def apply(self, function: sp.Lambda, *arguments: Modes) -> Modes:
+        polys = [self.polynomial(argument) for argument in arguments]
+        if all(poly is not None and poly.degree() < 1 for poly in polys):
+            return self.constant(value_at(function, *map(as_constant, polys)))
+        zero, f, inner = sp.S.Zero, function.expr, arguments[0]
+        if f.is_Pow and len(inner) == 1:  # (c e^(ax))^p
+            (((a, b), (C, _)),) = inner.items()
+            if not b and C.degree() == 0:
+                return self.mode(a * f.exp, zero, value_at(function, as_constant(C)), zero)
+        if polys[0] is None or polys[0].degree() > 1 or f.args != function.variables:
+            raise Outside
+        c, k = (dict(expressions(polys[0])).get(power, zero) for power in (0, 1))
+        if f.func is sp.exp:
+            return self.mode(k, zero, sp.exp(c), zero)
+        if f.func in (sp.sin, sp.cos):
+            return self.mode(zero, k, function(c), f.diff().subs(f.args[0], c))
+        if f.func in (sp.sinh, sp.cosh):
+            down = sp.exp(-c) / (2 if f.func is sp.cosh else -2)
+            return self.add(
+                [self.mode(k, zero, sp.exp(c) / 2, zero), self.mode(-k, zero, down, zero)]
+            )
+        raise Outside
+
+    def derivative(self, a: Modes) -> Modes:
+        total = {}
+        for mode, (C, S) in a.items():
+            r, w = map(self._scalar, mode)
+            total[mode] = C.derivative() + C * r + S * w, S.derivative() + S * r - C * w
+        return _nonzero(total)
+
+    def integral(self, a: Modes) -> Modes:
+        """By parts, until the polynomials run out. A vanishing rate is resonance."""
+        total, still = {}, ZERO
+        for mode, (C, S) in a.items():
+            if (inverse := _inverse(*mode)) is None:
+                still = still + C.integral()
+                continue
+            if mode[0].free_symbols or mode[1].free_symbols:
+                self.assumptions |= dict.fromkeys(_assumed(*mode))
+            p, q = map(self._scalar, inverse)
+            A = B = ZERO
+            while not (C.is_zero() and S.is_zero()):
+                C, S = _times(C, p) - _times(S, q), _times(S, p) + _times(C, q)
+                A, B, C, S = A + C, B + S, -C.derivative(), -S.derivative()
+            total[mode] = A, B
+            still = still - A.truncate(1)
+        return _nonzero(total | {STILL: (still, ZERO)})
+
+    def tidy(self, a: Modes) -> Modes:
+        if self.digits and all(isinstance(p, fmpq_poly) for pair in a.values() for p in pair):
+            return _rounded(a, self.digits)
+        return {
+            m: (coefficients.cancelled(C), coefficients.cancelled(S)) for m, (C, S) in a.items()
+        }
+
+    def size(self, a: Modes) -> float:
+        return sum(1000 + coefficients.size(C) + coefficients.size(S) for C, S in a.values())
+
+    def terms(self, a: Modes) -> Iterator[Term]:
+        x = self.t - self.start
+        for mode in sorted(a, key=_rank):
+            r, w = map(self._shown, mode)
+            for wave, poly in zip((sp.cos, sp.sin), a[mode], strict=True):
+                for k, c in expressions(poly):
+                    yield self._shown(c), x**k * sp.exp(r * x) * wave(w * x)
+
+    def _shown(self, value: sp.Expr) -> sp.Expr:
+        return value.evalf(self.digits) if self.digits and value else value
+
+    def count(self, a: Modes) -> int:
+        return sum(C.degree() + S.degree() + 2 for C, S in a.values())
+
+    def enclosure(self, a: Modes) -> Callable[[arb], arb]:
+        start = loose_ball(self.start)
+        parts = [(*map(loose_ball, m), *map(ball_polynomial, pair)) for m, pair in a.items()]
+
+        def value(t: arb) -> arb:
+            x, total = t - start, arb(0)
+            for r, w, C, S in parts:
+                wave = C(x) if w.is_zero() else C(x) * (w * x).cos() + S(x) * (w * x).sin()
+                total += wave * (r * x).exp()
+            return total
+
+        return value
+
+    def polynomial(self, a: Modes) -> Poly | None:
+        return a.get(STILL, (ZERO,))[0] if a.keys() <= {STILL} else None
+
+
+def _times(a: Poly, b: Poly) -> Poly:
+    return ZERO if a.is_zero() or b.is_zero() else coefficients.multiply(a, b)
+
+
+def _nonzero(modes: Modes) -> Modes:
+    return {mode: (C, S) for mode, (C, S) in modes.items() if not (C.is_zero() and S.is_zero())}
+
+
+def _is_below(x: sp.Expr, digits: int) -> bool:
+    return bool(x.is_Rational and abs(x.p) * 10**digits < x.q)
+
+
+def _rank(mode: Mode) -> tuple[float, ...]:
+    """Slow modes first, with every symbol counted as 1."""
+    sizes = (x.xreplace(dict.fromkeys(x.free_symbols, sp.S.One)).evalf() for x in mode)
+    return (mode != STILL, *(float(abs(x)) if x.is_finite else 0 for x in sizes))
+
+
+def _modulus(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    return sp.expand(a**2 + b**2) if a and b else a or b
+
+
+def _inverse(a: sp.Expr, b: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """(a, b)/(a² + b²), or None for the mode that does not move."""
+    if vanishes(a) and vanishes(b):
+        return None
+    scale = 1 / _modulus(a, b)
+    if scale.is_number and not scale.is_Rational:
+        scale = sp.radsimp(scale)
+    return (a * scale, b * scale) if a and b else (scale, b) if a else (a, scale)
+
+
+@cache
+def _assumed(a: sp.Expr, b: sp.Expr) -> list[sp.Basic]:
+    return nonzero_factors(_modulus(a, b))
+
+
+def nonzero_factors(divisor: sp.Expr) -> list[sp.Basic]:
+    """What a division assumes, as relations such as a ≠ b."""
+    relations = []
+    for factor in sp.Mul.make_args(sp.factor(sp.numer(sp.together(divisor)))):
+        base = factor.base if factor.is_Pow else factor
+        if base.free_symbols and base.is_zero is None:
+            minus = sp.Add(*(x for x in sp.Add.make_args(base) if x.could_extract_minus_sign()))
+            relations.append(sp.Ne(base - minus, -minus, evaluate=False))
+    return relations
+
+
+def _rounded(modes: Modes, digits: int) -> Modes:
+    """To the working precision, and without terms that are only rounding error."""
+    every = [abs(c) for pair in modes.values() for poly in pair for c in poly.coeffs()]
+    noise = max(every, default=fmpq(0)) / 10 ** (working_digits(digits) - 10)
+
+    def shorter(poly: Poly) -> Poly:
+        return fmpq_poly([arb(c).mid().fmpq() if abs(c) > noise else 0 for c in poly.coeffs()])
+
+    with ctx.workdps(working_digits(digits)):
+        return _nonzero({mode: (shorter(C), shorter(S)) for mode, (C, S) in modes.items()})

@@ -1,0 +1,214 @@
+"""Generalised powers: sums of x^r·log(x)^k, where x = t - origin."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import Any, NamedTuple
+
+import sympy as sp
+from flint import arb, fmpq_poly
+
+from vimkit.algebra import coefficients
+from vimkit.algebra.balls import ball_polynomial, loose_ball
+from vimkit.algebra.base import Algebra, Outside, Undefined
+from vimkit.algebra.coefficients import Constants, Poly, expressions, valuation
+from vimkit.algebra.exponential import nonzero_factors
+from vimkit.algebra.polynomial import Polynomials, as_constant, value_at
+from vimkit.notation.printing import Term, brief
+from vimkit.zero import vanishes
+
+Kind = tuple[sp.Expr, int]  # what is left of r after its whole part, and k
+Weight = Any  # an exponent as an int, Fraction or float, to compare
+PLAIN: Kind = (sp.S.Zero, 0)
+
+
+class Sum(NamedTuple):
+    """x^shift · Σ x^ρ log(x)^k P(x) over the kinds (ρ, k), plus O(x^order)."""
+
+    blocks: dict[Kind, Poly]
+    shift: int = 0
+    order: Weight = math.inf
+
+    @property
+    def valuation(self) -> Weight:
+        lowest = (weight(rho) + valuation(poly) for (rho, _), poly in self.blocks.items())
+        return min((self.shift + power for power in lowest), default=self.order)
+
+
+@cache
+def weight(exponent: sp.Expr) -> Weight:
+    """Its numerical part. Symbols count as zero, which keeps weights additive."""
+    number = exponent.as_independent(*exponent.free_symbols, as_Add=True)[0]
+    if number.is_Integer:
+        return int(number)
+    return Fraction(number.p, number.q) if number.is_Rational else float(number)
+
+
+def _whole_and_rest(exponent: sp.Expr) -> tuple[int, sp.Expr]:
+    whole = int(sp.floor(exponent.as_coeff_Add()[0])) if exponent else 0
+    return whole, exponent - whole if whole else exponent
+
+
+class Powers(Algebra[Sum]):
+    name = "generalised powers"
+    cap: Weight = math.inf  # powers from here on are dropped
+
+    def __init__(self, t: sp.Symbol, start: sp.Expr, origin: sp.Expr) -> None:
+        super().__init__(t, start)
+        self.origin, self.constants = origin, Constants()
+
+    def monomial(self, c: sp.Expr, exponent: sp.Expr, logs: int = 0) -> Sum:
+        whole, rho = _whole_and_rest(sp.expand(exponent))
+        return _normal({(rho, logs): self.constants.of(c)}, whole, math.inf)
+
+    def constant(self, value: sp.Expr) -> Sum:
+        return self.monomial(value, sp.S.Zero)
+
+    def variable(self) -> Sum:
+        return self.add([self.constant(self.origin), self.monomial(sp.S.One, sp.S.One)])
+
+    def add(self, terms: Sequence[Sum]) -> Sum:
+        shift = min((term.shift for term in terms if term.blocks), default=0)
+        blocks: dict[Kind, Poly] = {}
+        for term in terms:
+            for kind, poly in term.blocks.items():
+                moved = poly.left_shift(term.shift - shift) if term.shift > shift else poly
+                blocks[kind] = blocks[kind] + moved if kind in blocks else moved
+        return _normal(blocks, shift, min((term.order for term in terms), default=math.inf))
+
+    def multiply(self, a: Sum, b: Sum, cap: Weight = None) -> Sum:
+        order = min(a.order + b.valuation, b.order + a.valuation)
+        end, shift = min(order, self.cap if cap is None else cap), a.shift + b.shift
+        parts = []
+        for (r, j), p in a.blocks.items():
+            for (s, k), q in b.blocks.items():
+                whole, rho = _whole_and_rest(r + s if s else r)
+                room = end - shift - whole - weight(rho)
+                if p.degree() + q.degree() < room:
+                    product = coefficients.multiply(p, q)
+                else:
+                    product, order = coefficients.multiply_low(p, q, max(math.ceil(room), 0)), end
+                parts.append(Sum({(rho, j + k): product}, shift + whole))
+        return self.add([*parts, Sum({}, 0, order)])
+
+    def monomials(self, a: Sum) -> list[tuple[sp.Expr, int, sp.Expr]]:
+        """(r, k, coefficient), lowest power first."""
+        found = [
+            (rho + a.shift + power, k, c)
+            for (rho, k), poly in a.blocks.items()
+            for power, c in expressions(poly)
+        ]
+        return sorted(found, key=lambda term: (weight(term[0]), term[1]))
+
+    def apply(self, function: sp.Lambda, *arguments: Sum) -> Sum:
+        found = [self.monomials(a) or [(sp.S.Zero, 0, sp.S.Zero)] for a in arguments]
+        if any(len(terms) > 1 or terms[0][1] for terms in found):
+            raise Outside
+        if not any(terms[0][0] for terms in found):
+            return self.constant(value_at(function, *(terms[0][2] for terms in found)))
+        (r, _, c), f = found[0][0], function.expr
+        if (self.start - self.origin).is_negative and not (f.is_Pow and f.exp.is_Integer):
+            raise Outside
+        if f.is_Pow:
+            return self.monomial(value_at(function, c), r * f.exp)
+        if f.func is sp.log:
+            return self.add([self.constant(value_at(function, c)), self.monomial(r, sp.S.Zero, 1)])
+        raise Outside
+
+    def derivative(self, a: Sum) -> Sum:
+        parts = [Sum({}, 0, a.order - 1)]
+        for (rho, k), poly in a.blocks.items():
+            main = poly * self.constants.of(rho + a.shift) + poly.derivative().left_shift(1)
+            parts.append(
+                Sum({(rho, k): main} | ({(rho, k - 1): poly * k} if k else {}), a.shift - 1)
+            )
+        return self.add(parts)
+
+    def integral(self, a: Sum) -> Sum:
+        parts = [Sum({}, 0, a.order + 1)]
+        for kind, poly in a.blocks.items():
+            if kind == PLAIN and a.shift + valuation(poly) >= 0:
+                parts.append(Sum({PLAIN: _shifted(poly, a.shift).integral()}))
+                continue
+            for power in range(poly.degree() + 1):
+                if not (c := coefficients.coefficient(poly, power)).is_zero():
+                    primitive = self._primitive(kind[0] + a.shift + power, kind[1], c)
+                    parts += [
+                        Sum({k: p * c for k, p in x.blocks.items()}, x.shift) for x in primitive
+                    ]
+        total = self.add(parts)
+        if self.origin == self.start:
+            return total
+        x = self.start - self.origin
+        if x.is_negative and any(k for _, k in total.blocks):
+            raise Outside
+        at_start = sp.Add(*(c * x**r * sp.log(x) ** k for r, k, c in self.monomials(total)))
+        return self.add([total, self.constant(-at_start)])
+
+    def _primitive(self, r: sp.Expr, k: int, c: Poly) -> list[Sum]:
+        """Of x^r log(x)^k, by parts."""
+        if self.origin == self.start and (r + 1).is_positive is not True:
+            if r.is_number and not vanishes(as_constant(c)):
+                term = brief((self.t - self.origin) ** r)
+                raise Undefined(f"the integral of {term} from {self.start} diverges")
+            if r.is_number:
+                return []
+            if not any(
+                isinstance(a, sp.Gt) and (r + 1 - a.lhs).is_positive for a in self.assumptions
+            ):
+                self.assumptions[sp.Gt(r + 1, 0, evaluate=False)] = None
+        elif r == -1:
+            return [self.monomial(sp.Rational(1, k + 1), sp.S.Zero, k + 1)]
+        else:
+            self.assumptions |= dict.fromkeys(nonzero_factors(r + 1) if r.free_symbols else ())
+        return [
+            self.monomial((-1) ** j * sp.ff(k, j) / (r + 1) ** (j + 1), r + 1, k - j)
+            for j in range(k + 1)
+        ]
+
+    def tidy(self, a: Sum) -> Sum:
+        return a._replace(blocks={k: coefficients.cancelled(p) for k, p in a.blocks.items()})
+
+    def size(self, a: Sum) -> float:
+        return sum(1000 + coefficients.size(poly) for poly in a.blocks.values())
+
+    def terms(self, a: Sum) -> Iterator[Term]:
+        x = self.t - self.origin
+        return ((c, x**r * sp.log(x) ** k) for r, k, c in self.monomials(a))
+
+    def count(self, a: Sum) -> int:
+        return sum(poly.degree() + 1 for poly in a.blocks.values())
+
+    def enclosure(self, a: Sum) -> Callable[[arb], arb]:
+        origin = loose_ball(self.origin)
+        parts = [
+            (loose_ball(rho + a.shift), k, ball_polynomial(p)) for (rho, k), p in a.blocks.items()
+        ]
+
+        def value(t: arb) -> arb:
+            x = t - origin
+            return sum((P(x) * x**r * (x.log() ** k if k else 1) for r, k, P in parts), arb(0))
+
+        return value
+
+    def polynomial(self, a: Sum) -> Poly | None:
+        if a.blocks.keys() - {PLAIN} or a.valuation < 0:
+            return None
+        if self.origin != self.start:
+            return Polynomials(self.t, self.start).lift(self.expression(a))
+        return _shifted(a.blocks.get(PLAIN, fmpq_poly()), a.shift)
+
+
+def _shifted(poly: Poly, places: int) -> Poly:
+    return poly.left_shift(places) if places >= 0 else poly.right_shift(-places)
+
+
+def _normal(blocks: dict[Kind, Poly], shift: int, order: Weight) -> Sum:
+    """Without terms that the O-term swallows, and without empty blocks."""
+    if order != math.inf:
+        blocks = {
+            kind: poly.truncate(max(math.ceil(order - shift - weight(kind[0])), 0))
+            for kind, poly in blocks.items()
+        }
+    return Sum({kind: poly for kind, poly in blocks.items() if not poly.is_zero()}, shift, order)

@@ -1,0 +1,152 @@
+"""Truncated series, in which every smooth function of a state has a place.
+
+Each element carries its O-term. A derivative or a pole can use up correct powers; where too few
+are left, the run starts again with more, so that no kept coefficient is wrong.
+"""
+
+import math
+
+import sympy as sp
+
+from vimkit.algebra.base import Outside, Undefined
+from vimkit.algebra.coefficients import expressions, valuation
+from vimkit.algebra.formulas import Formulas
+from vimkit.algebra.polynomial import value_at
+from vimkit.algebra.powers import Powers, Sum, Weight, weight
+from vimkit.notation.printing import brief
+from vimkit.notation.switches import as_steps
+from vimkit.zero import vanishes
+
+_AS_QUOTIENT = {
+    sp.cot: lambda x: sp.cos(x) / sp.sin(x),
+    sp.csc: lambda x: 1 / sp.sin(x),
+    sp.sec: lambda x: 1 / sp.cos(x),
+    sp.coth: lambda x: sp.cosh(x) / sp.sinh(x),
+    sp.csch: lambda x: 1 / sp.sinh(x),
+}
+
+
+class Series(Powers):
+    name = "truncated series"
+    is_truncated = True
+
+    def __init__(self, t: sp.Symbol, start: sp.Expr, degree: int, guard: int) -> None:
+        super().__init__(t, start, start)
+        self.degree, self.cap = degree, degree + 1 + guard
+        self._taylor: dict[tuple[sp.Lambda, sp.Expr], tuple[list[Sum], sp.Expr]] = {}
+
+    def apply(self, function: sp.Lambda, *arguments: Sum) -> Sum:
+        f, a = function.expr, arguments[0]
+        simpler = _AS_QUOTIENT[f.func](f.args[0]) if f.func in _AS_QUOTIENT else as_steps(f)
+        if simpler != f:
+            formula = Formulas(self, function.variables).compile(simpler)
+            result: Sum = formula(dict(zip(function.variables, arguments, strict=True)))
+            return result
+        if len(arguments) > 1:
+            raise Undefined(f"{f.func.__name__} of two varying arguments has no series here")
+        if f.func is sp.Heaviside:
+            return self._step(a)
+        if f.is_Pow or f.func is sp.log:
+            return self._about_leading_term(function, a)
+        r, k, c = self._leading(a)
+        if weight(r) < 0 or (weight(r) == 0 and (k or r)):
+            raise Undefined(f"{f.func.__name__} of an unbounded argument has no series")
+        centre = sp.S.Zero if r else c
+        return self._composed(function, centre, self.add([a, self.constant(-centre)]))
+
+    def _leading(self, a: Sum) -> tuple[sp.Expr, int, sp.Expr]:
+        """The term that dominates near the start."""
+        while a.blocks:
+            lowest = [
+                (rho + a.shift + valuation(poly), k, poly) for (rho, k), poly in a.blocks.items()
+            ]
+            r, k, poly = min(lowest, key=lambda term: (weight(term[0]), -term[1]))
+            c = dict(expressions(poly.truncate(valuation(poly) + 1))).get(
+                valuation(poly), sp.S.Zero
+            )
+            if not vanishes(c):
+                return r, k, c
+            rest = poly - poly.truncate(valuation(poly) + 1)
+            blocks = {kind: rest if p is poly else p for kind, p in a.blocks.items()}
+            a = self.add([a._replace(blocks=blocks)])
+        if a.order <= 0:
+            raise Outside
+        return sp.S.Zero, 0, sp.S.Zero
+
+    def _step(self, a: Sum) -> Sum:
+        _, k, c = self._leading(a)
+        if c == 0 and a.order != math.inf:
+            raise Outside
+        is_on = ((-1) ** k * c).is_positive
+        if is_on is None:
+            raise Undefined(f"a switch depends on the sign of {brief(c)}, which needs a value")
+        self.remarks["The series holds only up to the first switch. solve goes on past it."] = None
+        return self.constant(sp.Integer(is_on))
+
+    def _about_leading_term(self, function: sp.Lambda, a: Sum) -> Sum:
+        """With a = c·x^r·(1 + h), a power or a logarithm splits in two."""
+        r, k, c = self._leading(a)
+        if c == 0:
+            if a.order != math.inf:
+                raise Outside
+            return self.constant(value_at(function, c))
+        if k:
+            raise Undefined("a power or logarithm of a logarithm has no series")
+        if c.free_symbols and not (function.expr.is_Pow and function.expr.exp.is_nonnegative):
+            self.assumptions[sp.Ne(c, 0, evaluate=False)] = None
+        scaled = self.multiply(a, self.monomial(1 / c, -r), cap=math.inf)
+        lead = super().apply(function, self.monomial(c, r))
+        rest = self._composed(function, sp.S.One, _without_constant(scaled))
+        return self.multiply(lead, rest) if function.expr.is_Pow else self.add([lead, rest])
+
+    def _composed(self, function: sp.Lambda, centre: sp.Expr, h: Sum) -> Sum:
+        """f(centre + h) by Horner's rule on the Taylor series of f, each step only as needed."""
+        h = _without_constant(h)
+        if not h.blocks:
+            return self.add([self._coefficient(function, centre, 0), h])
+        lowest, order = h.valuation, min(h.order, self.cap)
+        if lowest <= 0:
+            raise Undefined("a symbolic power of t cannot be cut off at a degree")
+        total = Sum({})
+        for j in reversed(range(math.ceil(order / lowest))):
+            product = self.multiply(total, h, cap=order - j * lowest)
+            total = self.add([self._coefficient(function, centre, j), product])
+        return self.add([total, Sum({}, 0, order)])
+
+    def _coefficient(self, function: sp.Lambda, centre: sp.Expr, j: int) -> Sum:
+        """The j-th derivative at the centre, over j!."""
+        (x,) = function.variables
+        known, derivative = self._taylor.get((function, centre), ([], function.expr))
+        while len(known) <= j:
+            value = derivative.subs(x, centre) if known else value_at(function, centre)
+            if value.has(sp.zoo, sp.nan, sp.oo):
+                raise Undefined(f"{function.expr.func.__name__} has no series at {brief(centre)}")
+            known.append(self.constant(value.doit() / sp.factorial(len(known))))
+            derivative = sp.expand_mul(derivative.diff(x))
+        self._taylor[function, centre] = known, derivative
+        return known[j]
+
+    def final(self, a: Sum) -> Sum:
+        if a.order <= self.degree:
+            raise Outside
+        if any(rho.free_symbols for rho, _ in a.blocks):
+            raise Undefined("a symbolic power of t cannot be cut off at a degree")
+        blocks = {
+            kind: poly.truncate(_kept(self.degree - a.shift - weight(kind[0])))
+            for kind, poly in a.blocks.items()
+        }
+        return self.add([Sum(blocks, a.shift)])
+
+
+def _kept(highest: Weight) -> int:
+    return max(int(highest // 1) + 1, 0)
+
+
+def _without_constant(a: Sum) -> Sum:
+    """Without the plain powers up to x^0, which are known to cancel."""
+    plain = (sp.S.Zero, 0)
+    if plain not in a.blocks or a.shift > 0:
+        return a
+    poly = a.blocks[plain] - a.blocks[plain].truncate(1 - a.shift)
+    blocks = {kind: p for kind, p in (a.blocks | {plain: poly}).items() if not p.is_zero()}
+    return a._replace(blocks=blocks)

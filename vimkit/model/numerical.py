@@ -1,0 +1,20 @@
+"""SymPy expressions as numerical functions."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+
+from vimkit.errors import VimkitError
+
+
+def numerical(arguments: Sequence[sp.Symbol], expr: Any, modules: Any) -> Callable[..., Any]:
+    """A function of `arguments`. The code that SymPy writes for it holds none of their names."""
+    slots = sp.symbols(f"x:{len(arguments)}", seq=True)
+    renamed = dict(zip(arguments, slots, strict=True))
+    body = [e.xreplace(renamed) for e in expr] if isinstance(expr, list) else expr.xreplace(renamed)
+    parts = body if isinstance(body, list) else [body]
+    if any(p.free_symbols - set(slots) or p.atoms(sp.core.function.AppliedUndef) for p in parts):
+        raise VimkitError("A numerical value is needed for every name. Give each a value.")
+    function: Callable[..., Any] = sp.lambdify(slots, body, modules, cse=True, docstring_limit=0)
+    return function

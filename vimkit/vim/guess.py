@@ -1,0 +1,88 @@
+"""The functions from which iteration starts, and the unknown constants in them."""
+
+from collections.abc import Mapping
+from string import ascii_uppercase
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from vimkit.budget import attempt
+from vimkit.errors import ModelError
+from vimkit.model.model import expression_in, fresh_symbol
+from vimkit.model.system import System, by_name, jet
+from vimkit.notation.printing import brief
+from vimkit.notation.result import ByName
+from vimkit.zero import vanishes
+
+
+class Seed(NamedTuple):
+    functions: list[sp.Expr]  # for each state, one that meets its conditions at the start
+    is_given: list[bool]  # by the user, and so to be iterate 0 as it stands
+    unknowns: tuple[sp.Symbol, ...]  # for the far conditions to fix
+
+
+def value_at_start(function: sp.Expr, t: sp.Symbol, start: sp.Expr) -> sp.Expr:
+    value = function.subs(t, start)
+    if value.has(sp.nan, sp.zoo):
+        limit = attempt(lambda: sp.limit(function, t, start, "+"), share=0.3)
+        return value if limit is None else limit
+    return value
+
+
+def seed(system: System, guess: Any) -> Seed:
+    if guess is not None and not isinstance(guess, Mapping):
+        if len(system.states) > 1:
+            raise ModelError(f"guess= needs a dict, such as {{'{system.states[0]}': 'A + t'}}.")
+        guess = {system.states[0]: guess}
+    names = ByName((state, state) for state in system.states)
+    given = {names[k]: system.evaluated(expression_in(system, v)) for k, v in (guess or {}).items()}
+    if not system.far and not given:
+        system.require_initial("iterate")
+    given = _meeting_conditions(system, given)
+    unknowns = by_name(_constants(system, given))
+    functions, x = [], system.t - system.start
+    for state, order in system.orders.items():
+        values = []
+        for variable in (jet(state, k) for k in range(order) if state not in given):
+            if variable not in system.initial:
+                if not system.far:
+                    system.require_initial("iterate")
+                free = [name for name in ascii_uppercase if sp.Symbol(name) not in unknowns]
+                unknowns.append(fresh_symbol(system, *free, f"A{len(unknowns)}"))
+            values.append(system.initial[variable] if variable in system.initial else unknowns[-1])
+        taylor = sp.Add(*(value * x**k / sp.factorial(k) for k, value in enumerate(values)))
+        functions.append(given.get(state, taylor))
+    return Seed(functions, [state in given for state in system.states], tuple(unknowns))
+
+
+def _constants(system: System, given: dict[str, sp.Expr]) -> set[sp.Symbol]:
+    found = {symbol for function in given.values() for symbol in function.free_symbols}
+    return found - {system.t, *system.symbols.values()}
+
+
+def _meeting_conditions(system: System, given: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
+    """Fix the constants that the conditions at the start determine. No correction changes these."""
+    t = system.t
+    for state in given:
+        if given[state].free_symbols & system.varying - {t}:
+            raise ModelError(f"The guess for {state} holds a state. Write it in {t} alone.")
+        for k in range(system.orders[state]):
+            if (stated := system.initial.get(jet(state, k))) is None:
+                continue
+            value = value_at_start(given[state].diff(t, k), t, system.start)
+            gap = value - stated
+            if vanishes(gap):
+                continue
+            linear = [
+                c
+                for c in by_name(_constants(system, given))
+                if gap.diff(c).is_nonzero and gap.diff(c).is_number
+            ]
+            if not linear:
+                raise ModelError(
+                    f"The guess gives {system.at_start(jet(state, k))} = {brief(value)}, but the "
+                    f"model states {brief(stated)}. Change one of them."
+                )
+            root = {linear[0]: -gap.subs(linear[0], 0) / gap.diff(linear[0])}
+            given = {name: function.xreplace(root) for name, function in given.items()}
+    return given

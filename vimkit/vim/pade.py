@@ -1,0 +1,155 @@
+"""Padé approximants of polynomial iterates."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+
+from vimkit.algebra.general import Expressions
+from vimkit.algebra.pade import approximant
+from vimkit.arguments import finite, whole
+from vimkit.arrays import Floats, as_floats
+from vimkit.budget import OutOfTime, within_budget
+from vimkit.errors import VimkitError, warn
+from vimkit.limit import past, require
+from vimkit.notation.document import Block, Formula, Style, paragraph
+from vimkit.notation.printing import Math, Term, series
+from vimkit.notation.result import ByName
+from vimkit.real_roots import real_roots
+from vimkit.vim.boundary import Closure, close
+from vimkit.vim.iterate import Iterate
+from vimkit.vim.run import Run, last_iterate
+from vimkit.vim.sequence import sequence
+
+Coefficients = list[sp.Expr]
+
+
+class Pade(Iterate):
+    """A rational function for each state. It evaluates, plots and checks as an iterate does."""
+
+    def __init__(self, source: Iterate, orders: Mapping[str, tuple[int, int]]) -> None:
+        system, self._orders = source._problem.system, orders
+        self._x = system.t - system.start
+        try:
+            self._parts = within_budget(
+                lambda: {s: approximant(source._polynomial(s), *orders[s]) for s in source}, 3
+            )
+        except OutOfTime:
+            raise past(
+                "symbolic_seconds", "The approximant takes too long", "Lower its orders."
+            ) from None
+        sums = [
+            [sp.Add(*(c * b for c, b in self._terms(p))) for p in ps] for ps in self._parts.values()
+        ]
+        algebra = Expressions(system.t, system.start)
+        super().__init__(source._problem, algebra, source.index, [p / q for p, q in sums])
+
+    def _terms(self, coefficients: Coefficients) -> list[Term]:
+        return [(c, self._x**k) for k, c in enumerate(coefficients) if c != 0]
+
+    @cached_property
+    def poles(self) -> Mapping[str, tuple[float, ...]]:
+        """Each state's real poles. A denominator with symbols has none listed."""
+        found, start = {}, self._algebra.start
+        for state, (_, q) in self._parts.items():
+            if all(c.is_number for c in (*q, start)):
+                ratios = [c if c.is_Rational else sp.Rational(c.evalf(60)) for c in q]
+                roots = real_roots({k: fmpq(c.p, c.q) for k, c in enumerate(ratios)}, 20)
+                found[state] = tuple(float(start + root) for root in roots)
+        return ByName(found)
+
+    def _warn_of_poles(self, low: float, high: float) -> None:
+        for state, poles in self.poles.items():
+            for pole in (p for p in poles if low <= p <= high):
+                warn(
+                    f"The approximant of {state} has a pole at {self._algebra.t} = {pole:.6g}. "
+                    "Unless the solution blows up there, try other orders."
+                )
+
+    def __call__(self, times: Any) -> Mapping[str, Floats]:
+        values, span = (
+            super().__call__(times),
+            np.append(as_floats("times", times), float(self._algebra.start)),
+        )
+        self._warn_of_poles(span.min(), span.max())
+        return values
+
+    @cached_property
+    def _closure(self) -> Closure:
+        return close(self)
+
+    @cached_property
+    def branches(self) -> tuple["Pade", ...]:
+        """As a run's, with the far conditions put on the approximant, which reaches further."""
+        problems = map(self._problem.on_branch, self._closure.values)
+        return tuple(
+            Pade(next(islice(sequence(p), self.index, None)), self._orders) for p in problems
+        )
+
+    def _formulas(self, style: Style) -> Iterator[Block]:
+        for state, parts in self._parts.items():
+            top, bottom = (series(self._terms(p), style.digits) for p in parts)
+            name = self._label(state) + " [{}/{}] = ".format(*self._orders[state])
+            if max(len(top), len(bottom)) <= 3:
+                p, q = (sum(each[1:], each[0]) for each in (top, bottom))
+                yield Formula(
+                    [name + Math(f"({p.text})/({q.text})", rf"\frac{{{p.latex}}}{{{q.latex}}}")]
+                )
+            else:
+                opening, closing = Math("(", r"\big("), Math(")", r"\big)")
+                yield Formula([name + opening, *top, closing + "/" + opening, *bottom, closing])
+
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        if self._problem.seed.unknowns and self._problem.system.far:
+            yield paragraph("A Padé approximant with unknown constants.")
+            yield from self._closure.blocks(style)
+            return
+        yield from super()._blocks(style)
+        for state, poles in self.poles.items():
+            if later := [f"{pole:.6g}" for pole in poles if pole > self._algebra.start]:
+                yield paragraph(f"Poles of {state} after the start: {', '.join(later)}.")
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        parts = {s: {"numerator": p, "denominator": q} for s, (p, q) in self._parts.items()}
+        return {
+            "index": self.index,
+            "start": self._algebra.start,
+            "states": parts,
+            "poles": self.poles,
+        }
+
+
+def pade(
+    result: Run | Iterate, m: int | None = None, n: int | None = None, *, until: float | None = None
+) -> Pade:
+    """The exact [m/n] Padé approximant of an iterate, or of a run's last.
+
+    `n` is `m` by default. Without either, the approximant is the most nearly diagonal one that
+    the iterate's correct Taylor coefficients allow. A pole up to `until` draws a warning.
+
+    >>> import vimkit as vk
+    >>> pade(vk.iterate(vk.load("riccati"), 5), 3, 2)["y"]
+    (t**3/15 + t)/(2*t**2/5 + 1)
+    """
+    source = last_iterate(result)
+    system, degree, orders = source._problem.system, source._problem.options.degree, {}
+    for state, order in system.orders.items():
+        if m is None and n is None:
+            total = order * (source.index + 1) - 1
+            total = total if degree is None else min(total, degree)
+            orders[state] = total - total // 2, total // 2
+        else:
+            orders[state] = whole("m", n if m is None else m), whole("n", m if n is None else n)
+        require("exponent", 10 * sum(orders[state]), "The orders of the approximant are too high")
+        if degree is not None and sum(orders[state]) > degree:
+            raise VimkitError(
+                f"These orders need the powers through {sum(orders[state])}. Raise degree=."
+            )
+    approximant = Pade(source, orders)
+    if until is not None and system.start.is_number:
+        approximant._warn_of_poles(float(system.start), finite("until", until))
+    return approximant
