@@ -15,7 +15,7 @@ DEFAULTS: dict[str, float] = {
     "states": 2000,
     "iterations": 1e4,
     "iterate_bytes": 5e8,
-    "term_products": 2e9,
+    "term_products": 5e8,
     "root_size": 1e4,
     "solver_steps": 1e6,
     "symbolic_seconds": 10,

@@ -12,6 +12,9 @@ def vanishes(expr: sp.Expr) -> bool:
     """
     if expr.is_Rational or expr.is_Symbol:
         return bool(expr == 0)
+    # A switch or a kink can vanish on a whole range, so it counts as one more symbol.
+    kinks = expr.atoms(sp.Heaviside, sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise, sp.floor)
+    expr = expr.xreplace({kink: sp.Dummy() for kink in kinks if kink.free_symbols})
     symbols = sorted(expr.free_symbols, key=str)
     for seed in (7, 11) if symbols else (7,):
         point = {s: sp.Rational(100 + pow(seed, k + 9, 397), 409) for k, s in enumerate(symbols)}

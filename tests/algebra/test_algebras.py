@@ -166,3 +166,9 @@ def test_sympy_forms_are_refused_by_name():
     ):
         with pytest.raises(vk.ModelError, match=message):
             vk.Model([equation])
+
+
+def test_a_switched_rate_is_not_taken_for_zero():
+    run = vk.iterate(model("y' = 1 - max(R - 2, 0)*y; y(0) = 0"), 1, linear="diagonal")
+    assert same(run[1]["y"].subs("R", 3), "1 - exp(-t)")
+    assert run.assumptions

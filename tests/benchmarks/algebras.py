@@ -13,6 +13,7 @@ from tests.benchmarks.timing import best, header, in_child, megabytes, row
 CAP = 90  # seconds for a peer
 t, tau, A = sp.symbols("t tau A")
 POINT = {t: sp.Rational(1, 2), A: sp.Rational(3, 4)}
+DUFFING, PENDULUM = vk.load("duffing").with_values(A=None), vk.load("pendulum")
 
 
 def termwise(integrand):
@@ -63,17 +64,17 @@ y: t$ for k thru 15 do y: expand(t - area(area(ratdisrep(taylor(sin(y), t, 0, 28
 
 CASES = {
     "lagak2023, diagonal, iterate 3": (
-        lambda: vk.iterate(vk.load("lagak2023"), 3, linear="diagonal")[3],
+        lambda: vk.iterate(polynomial.MODEL, 3, linear="diagonal")[3],
         lagak_by_sympy,
         LAGAK_BY_MAXIMA,
     ),
     "Duffing, symbolic amplitude, iterate 2": (
-        lambda: vk.iterate(vk.load("duffing").with_values(A=None), 2, linear="diagonal")[2],
+        lambda: vk.iterate(DUFFING, 2, linear="diagonal")[2],
         duffing_by_sympy,
         DUFFING_BY_MAXIMA,
     ),
     "Pendulum through degree 30": (
-        lambda: vk.iterate(vk.load("pendulum"), 15, degree=30)[15],
+        lambda: vk.iterate(PENDULUM, 15, degree=30)[15],
         pendulum_by_sympy,
         PENDULUM_BY_MAXIMA,
     ),

@@ -66,3 +66,11 @@ def test_blow_up_is_reported_with_its_time(options):
 def test_refusals(call, message):
     with pytest.raises(vk.VimkitError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("rate", "area"),
+    [("exp(-(t - 50)^2)", np.pi**0.5), ("step(sin(t) - 0.999)", 32 * np.arccos(0.999))],
+)
+def test_forcing_after_a_long_calm(rate, area):
+    assert vk.reference(model(f"y' = {rate}; y(0) = 0"), 100)(100)["y"] == pytest.approx(area)

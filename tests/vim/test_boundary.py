@@ -115,3 +115,21 @@ def test_degenerate_pade_is_in_lowest_terms_and_warns_of_its_pole():
     with pytest.raises(vk.VimkitError, match="not a polynomial"):
         vk.pade(vk.iterate(vk.load("duffing"), 1, linear="full"))
     assert not approximant["y"].has(sp.Float)
+
+
+def test_weakly_singular_problem():
+    (branch,) = vk.iterate(model("y'' + y'/(2*t) = 1; y(0) = 0; y(1) = 1"), 1).branches
+    assert same(branch[1]["y"], "t**2/3 + 2*sqrt(t)/3")
+
+
+@pytest.mark.parametrize(
+    ("far", "message"), [("y(pi) = 0", "do not determine"), ("y(inf) = 1", "infinity")]
+)
+def test_far_conditions_that_fix_nothing(far, message):
+    run = vk.iterate(model(f"y'' + y = 0; y(0) = 0; {far}"), 1, linear="full")
+    assert message in " ".join(str(run).split())
+
+
+def test_default_pade_uses_only_correct_coefficients():
+    approximant = vk.pade(vk.iterate(model("y'' + y' = 0; y(0) = 0; y'(0) = 1"), 4))
+    assert same(approximant["y"], "(t - t**2/10 + t**3/60)/(1 + 2*t/5 + t**2/20)")

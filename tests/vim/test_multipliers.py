@@ -146,3 +146,18 @@ def test_a_right_multiplier_draws_no_warning():
 def test_refusals(options, message):
     with pytest.raises(vk.VimkitError, match=message):
         vk.iterate(vk.load("duffing"), 1, **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "y' = 2 - 3*y/(100 - 2*t); y(0) = 1",
+        "t^2*y'' + t*y' + y = 0; y(-2) = 1; y'(-2) = 0",
+        "(1 - t^2)*y'' - 2*t*y' + 2*y = 0; y(-1/2) = 1; y'(-1/2) = 0",
+        "y'' - 2*t*y' + 2*y = 0; y(0) = 1; y'(0) = 1",
+    ],
+)
+def test_negative_bases_and_reduction_of_order(text):
+    for degree in (None, 60):
+        run = vk.iterate(model(text), 1, linear="full", degree=degree)
+        assert vk.check(run, float(run._problem.system.start) + 0.3).max_error["y"] < 1e-11

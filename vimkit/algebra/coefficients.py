@@ -23,6 +23,7 @@ Poly = Any  # an fmpq_poly or a Quotient, which have the same methods
 Denominator = Counter[int]  # the place of a factor in Constants.factors, and its power
 
 SMALLER = "Ask for fewer iterations, or keep the low powers with degree=."
+_CALL_COST = 200  # in products of terms
 _ZERO_DIVISOR = "A divisor is identically zero. Change the values or the guess."
 
 
@@ -32,6 +33,8 @@ def rational(x: fmpq) -> sp.Rational:
 
 class Constants:
     """The constants met so far, each a variable of one growing FLINT context."""
+
+    work = 0  # products of terms so far
 
     def __init__(self) -> None:
         self.atoms: dict[sp.Expr, int] = {}  # variable 0 is the polynomials' own
@@ -287,13 +290,14 @@ def size(poly: Poly) -> float:
 def multiply(a: Poly, b: Poly) -> Poly:
     """a*b, unless the product is hopeless."""
     if isinstance(a, fmpq_poly) and isinstance(b, fmpq_poly):
-        if a.length() and b.length():
+        if a.length() > 1 < b.length():
             predicted = (a.length() + b.length()) * (size(a) / a.length() + size(b) / b.length())
             require("iterate_bytes", predicted, "A product would be too large", SMALLER)
     else:
-        pairs = _count(a) * _count(b)
+        constants = (a if isinstance(a, Quotient) else b).constants
+        constants.work += _count(a) * _count(b) + _CALL_COST
         remedy = SMALLER + " Values for more parameters help too."
-        require("term_products", pairs, f"A product would multiply {pairs:.2g} terms", remedy)
+        require("term_products", constants.work, "The run multiplies too many terms", remedy)
     return a * b
 
 

@@ -21,7 +21,7 @@ Modes = dict[Mode, Pair]
 
 ZERO, HALF = fmpq_poly(), fmpq(1, 2)
 STILL: Mode = (sp.S.Zero, sp.S.Zero)
-_PAIR_COST = 2000  # a product of two modes in Python takes as long as so many of FLINT's terms
+_PAIR_COST = 500  # a product of two modes in Python takes as long as so many of FLINT's terms
 
 
 def working_digits(digits: int) -> int:
@@ -47,7 +47,7 @@ class Exponentials(Algebra[Modes]):
 
     def mode(self, a: sp.Expr, b: sp.Expr, C: sp.Expr, S: sp.Expr) -> Modes:
         total: Modes = {}
-        a, b = (self._approximate(sp.expand(x)) for x in (a, b))
+        a, b = (self._approximate(x if x.is_Atom else sp.expand(x)) for x in (a, b))
         self._put(total, a, b, self._scalar(C), self._scalar(S))
         return _nonzero(total)
 
@@ -79,6 +79,10 @@ class Exponentials(Algebra[Modes]):
         total: Modes = {}
         for (r, v), (C, S) in a.items():
             for (s, w), (D, T) in b.items():
+                if v is w is STILL[1] and not self.digits:  # no waves: the common case
+                    old = total.get(mode := (r + s, v), (ZERO,))[0]
+                    total[mode] = old + coefficients.multiply(C, D), ZERO
+                    continue
                 cc, ss, sc, cs = _times(C, D), _times(S, T), _times(S, D), _times(C, T)
                 if not (v and w):
                     self._put(total, r + s, v + w, cc, sc + cs)
@@ -134,6 +138,16 @@ class Exponentials(Algebra[Modes]):
             total[mode] = A, B
             still = still - A.truncate(1)
         return _nonzero(total | {STILL: (still, ZERO)})
+
+    def integrator(self, kernel: sp.Expr, tau: sp.Symbol) -> Callable[[Modes], Modes]:
+        """The kernel c·e^(a(τ - t)) only moves the rates there and back."""
+        c, growth = kernel.as_coeff_Mul()
+        a = growth.args[0].coeff(tau) if isinstance(growth, sp.exp) else sp.S.Zero
+        if not (a and a.is_Rational and growth.args[0] == a * tau - a * self.t):
+            return super().integrator(kernel, tau)
+        one, zero = sp.S.One, sp.S.Zero
+        there, back = self.mode(a, zero, one, zero), self.mode(-a, zero, c, zero)
+        return lambda f: self.multiply(back, self.integral(self.multiply(there, f)))
 
     def tidy(self, a: Modes) -> Modes:
         if self.digits and all(isinstance(p, fmpq_poly) for pair in a.values() for p in pair):

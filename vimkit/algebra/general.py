@@ -18,7 +18,7 @@ from vimkit.errors import VimkitError
 from vimkit.limit import past
 from vimkit.notation.names import step
 from vimkit.notation.printing import Term, brief
-from vimkit.notation.switches import piecewise_as_steps
+from vimkit.notation.switches import as_steps
 from vimkit.zero import vanishes
 
 T = TypeVar("T")
@@ -69,7 +69,8 @@ class Expressions(Algebra[sp.Expr]):
         return _in_time(lambda: sp.Add(*(x * y for x in parts for y in others)))
 
     def apply(self, function: sp.Lambda, *arguments: sp.Expr) -> sp.Expr:
-        return piecewise_as_steps(value_at(function, *arguments))
+        value = value_at(function, *arguments)
+        return as_steps(value) if value.has(self.t) else value
 
     def derivative(self, a: sp.Expr) -> sp.Expr:
         return a.diff(self.t).replace(sp.DiracDelta, lambda *_: sp.S.Zero)

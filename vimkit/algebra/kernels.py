@@ -53,9 +53,14 @@ def _by_addition_rule(expr: sp.Expr, t: sp.Symbol, tau: sp.Symbol, start: sp.Exp
         outer, inner = sp.factor_terms(expr.args[0]).as_independent(tau, as_Add=False)
         if inner.has(t) or (expr.is_Pow and expr.exp.has(t, tau)):
             raise _Inseparable
+        top, bottom = sp.fraction(outer)
+        if inner.subs(tau, start).is_negative:  # (τ - 50)/(t - 50) is (50 - τ)/(50 - t)
+            inner, top, bottom = (-inner, -top, bottom) if top.has(t) else (-inner, top, -bottom)
+        if top.subs(t, start).is_negative:
+            top, bottom = -top, -bottom
         if expr.is_Pow:
-            return outer**expr.exp * inner**expr.exp
-        return sum(_logarithm(x, {t: start, tau: start}) for x in (outer, inner))
+            return top**expr.exp * inner**expr.exp / bottom**expr.exp
+        return _logarithm(inner, {tau: start}) + sp.log(top) - sp.log(bottom)
     if expr.func not in (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh):
         raise _Inseparable
     pairs = _pairs(expr.args[0], t, tau, start)

@@ -61,6 +61,8 @@ def value_in(value: Any, scope: Scope) -> sp.Expr:
             f"{expr} holds sympy.I, the imaginary unit. For a compartment, write "
             "I = sympy.Function('I')(t)."
         )
+    if expr.has(sp.DiracDelta):
+        raise ModelError("Impulses are not supported. Write a short pulse with Heaviside instead.")
     if any(sp.E in node.args for node in sp.preorder_traversal(expr) if node.is_Mul or node.is_Add):
         warn(
             f"{expr} holds sympy.E, which is 2.718... For a compartment, write "

@@ -228,7 +228,13 @@ class Builder:
                 node,
             )
         is_letter = name.split("_")[0].rstrip("0123456789")
-        if known or (is_sum and name != "f" and (len(is_letter) == 1 or is_letter in GREEK_NAMES)):
+        is_shift = is_sum and argument.has(scope.t) and not (argument - scope.t).free_symbols
+        if known or (
+            is_sum
+            and not is_shift
+            and name != "f"
+            and (len(is_letter) == 1 or is_letter in GREEK_NAMES)
+        ):
             return [self._symbol(name), argument]
         message = f"For a product, write {name}*(...). " + unknown("function", name, FUNCTIONS)
         raise self.parsed.error(message, node)

@@ -106,6 +106,10 @@ class _Text(_Decimals, StrPrinter):
 
     _print_Abs = _print_Max = _print_Min = _print_lower
 
+    def _print_MatrixBase(self, matrix: Any) -> str:
+        rows = (f"[{self.stringify(row, ', ')}]" for row in matrix.tolist())
+        return "[" + ",\n     ".join(rows) + "]"
+
     def _print_Relational(self, expr: Any) -> str:
         sign = {"==": "=", "!=": "≠"}.get(expr.rel_op, expr.rel_op)
         return f"{self._print(expr.lhs)} {sign} {self._print(expr.rhs)}"

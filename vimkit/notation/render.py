@@ -40,8 +40,8 @@ def to_text(blocks: Iterable[Block]) -> str:
 
 def _text_block(block: Block) -> str:
     match block:
-        case Heading(title):
-            return f"{title}\n{'-' * len(title)}"
+        case Heading(title, level):
+            return f"{title}\n{'=-'[level - 1] * len(title)}"
         case Paragraph(parts):
             return textwrap.fill("".join(map(_plain, parts)), WIDTH, break_on_hyphens=False)
         case Formula(parts):
@@ -80,8 +80,8 @@ def to_latex(blocks: Iterable[Block]) -> str:
     pieces = []
     for block in _grouped(blocks):
         match block:
-            case Heading(title):
-                pieces.append(rf"\subsection*{{{escape_latex(title)}}}")
+            case Heading(title, level):
+                pieces.append(rf"\{'sub' * (level - 1)}section*{{{escape_latex(title)}}}")
             case Paragraph(parts):
                 pieces.append(_typeset(parts, escape_latex))
             case Table(header, rows):

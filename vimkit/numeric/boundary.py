@@ -8,9 +8,9 @@ import sympy as sp
 
 from vimkit.arrays import Floats
 from vimkit.errors import VimkitError
-from vimkit.model.numerical import numerical
 from vimkit.model.system import System
 from vimkit.notation.expressions import point_value
+from vimkit.notation.numerical import numerical
 from vimkit.numeric.reference import Reference
 
 

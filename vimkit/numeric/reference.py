@@ -15,9 +15,9 @@ from vimkit.arrays import Floats
 from vimkit.errors import VimkitError
 from vimkit.limit import limit, past, require
 from vimkit.model.model import Model, system_of
-from vimkit.model.numerical import numerical
 from vimkit.model.system import System
 from vimkit.notation.exact import exact
+from vimkit.notation.numerical import numerical
 from vimkit.notation.result import ByName
 from vimkit.notation.switches import as_steps
 from vimkit.numeric.interval import end_time, is_singular
@@ -130,12 +130,15 @@ def _stopped(system: System, elapsed: float, cause: str) -> VimkitError:
 
 def _switch_times(system: System, span: float) -> list[float]:
     """Since the start, so that no step passes over a short pulse."""
-    found = set()
+    from scipy.optimize import brentq
+
+    found, grid = set(), np.linspace(0, span, 20001)
     for step in (s for rate in system.rates.values() for s in as_steps(rate).atoms(sp.Heaviside)):
-        level = step.args[0]
-        if level.free_symbols == {system.t} and level.is_polynomial(system.t):
-            roots = np.roots([float(c) for c in sp.Poly(level, system.t).all_coeffs()])
-            found |= {float(root.real) - float(system.start) for root in roots}
+        if step.free_symbols == {system.t}:
+            shifted = step.args[0].xreplace({system.t: system.t + system.start})
+            level = numerical([system.t], shifted, ["scipy", "numpy"])
+            changes = np.flatnonzero(np.diff(level(grid) > 0))
+            found |= {brentq(level, *grid[k : k + 2], xtol=1e-300, rtol=1e-15) for k in changes}
     return sorted(time for time in found if 0 < time < span)
 
 
@@ -153,6 +156,8 @@ def _adaptive(system: System, end: float, method: str) -> tuple[str, Any]:
     while stops:
         rtol = RTOL if name in ("DOP853", "RK45") else 1e-11
         options = {"first_step": t / 10} if 0 < t < 1e-20 else {}
+        if any(rate.has(system.t) for rate in system.rates.values()):
+            options["max_step"] = span / 400  # or a long calm would carry it over a bump
         inside = _between(f, t, stops[0], abs(float(system.start))) if _has_switch(system) else f
         solver = getattr(integrate, name)(inside, t, y, stops[0], rtol=rtol, atol=atol, **options)
         while solver.status == "running":

@@ -14,10 +14,10 @@ from vimkit.arguments import positive
 from vimkit.arrays import Floats, as_floats
 from vimkit.errors import VimkitError
 from vimkit.model.model import model_of
-from vimkit.model.numerical import numerical
 from vimkit.model.system import jet
 from vimkit.notation.document import Block, Heading, Style, Table, paragraph
 from vimkit.notation.exact import exact
+from vimkit.notation.numerical import numerical
 from vimkit.notation.printing import number
 from vimkit.notation.result import ByName, Result, symbol_math
 from vimkit.numeric.boundary import boundary_reference

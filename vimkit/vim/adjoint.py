@@ -8,6 +8,7 @@ import sympy as sp
 
 from vimkit.algebra.general import antiderivative
 from vimkit.budget import attempt
+from vimkit.notation.switches import as_steps
 from vimkit.vim.constant_coefficients import Findings, impulse_response, s, x
 from vimkit.vim.operator import Coefficient, Operator
 from vimkit.zero import vanishes
@@ -17,6 +18,10 @@ Solved = tuple[sp.Matrix, str]  # G, and how it was found
 
 def green(block: Operator, tau: sp.Symbol, findings: Findings) -> Solved | None:
     size = len(block.orders)
+    if any(
+        c.value.has(block.t) and as_steps(c.value).has(sp.Heaviside) for c in block.coefficients
+    ):
+        return None
     leading = {c.row: c.value for c in block.coefficients if _is_leading(block, c)}
     monic = Operator(
         block.t,
@@ -24,7 +29,15 @@ def green(block: Operator, tau: sp.Symbol, findings: Findings) -> Solved | None:
         block.orders,
         tuple(c._replace(value=_over(c.value, leading[c.row])) for c in block.coefficients),
     )
-    scalar = (_polynomial, _constant, _euler, _first_order, _by_quadrature, _normal_form)
+    scalar = (
+        _polynomial,
+        _first_order,
+        _constant,
+        _euler,
+        _by_quadrature,
+        _normal_form,
+        _by_reduction,
+    )
     for method in (*(scalar if size == 1 else (_constant, _triangular)), _by_dsolve):
         if solved := method(monic, tau, findings):
             scale = sp.diag(*(1 / leading[j].xreplace({block.t: tau}) for j in range(size)))
@@ -102,6 +115,8 @@ def _euler(block: Operator, tau: sp.Symbol, findings: Findings) -> Solved | None
 
 def _integrating_factor(q: sp.Expr, t: sp.Symbol, tau: sp.Symbol, findings: Findings) -> sp.Expr:
     """exp of the integral of q from t to τ."""
+    if not q.has(t):
+        return sp.exp(q * (tau - t))
     Q = antiderivative(q, t, findings.start, findings.assumptions)
     if Q is None:
         r = sp.Symbol("r") if sp.Symbol("r") not in q.free_symbols | {t} else sp.Dummy("r")
@@ -148,6 +163,30 @@ def _normal_form(block: Operator, tau: sp.Symbol, findings: Findings) -> Solved 
             G = solved[0] * _integrating_factor(a[1] / 2, t, tau, findings)
             return G, "A change of variable removes the first derivative. " + solved[1]
     return None
+
+
+def _by_reduction(block: Operator, tau: sp.Symbol, findings: Findings) -> Solved | None:
+    """A polynomial solution, as of Legendre's or Hermite's equation, gives the other by quadrature."""
+    a, t = _by_order(block), block.t
+    if block.orders[0] != 2 or not all(c.is_rational_function(t) for c in a.values()):
+        return None
+    unknowns = sp.symbols("c:9", cls=sp.Dummy)
+    trial = sp.Add(*(c * t**k for k, c in enumerate(unknowns)))
+    image = sp.numer(sp.together(sum(c * trial.diff(t, k) for k, c in a.items())))
+    basis = sp.Matrix(sp.Poly(image, t).coeffs()).jacobian(unknowns).nullspace()
+    if not basis:
+        return None
+    y = trial.xreplace(dict(zip(unknowns, basis[0], strict=True)))
+    ratio = _integrating_factor(a.get(1, sp.S.Zero), t, tau, findings)  # W(t)/W(τ)
+    inverse, W = sp.expand_power_exp(
+        ratio.replace(sp.exp, lambda x: sp.exp(sp.expand(x)))
+    ).as_independent(t, as_Add=False)
+    F = None if W.has(tau) else antiderivative(W / y**2, t, findings.start, findings.assumptions)
+    if F is None:
+        return None
+    z = sp.expand_mul(y * F)
+    G = inverse * (z * y.xreplace({t: tau}) - y * z.xreplace({t: tau}))
+    return sp.Matrix([G]), "L has a polynomial solution, and reduction of order gives the other."
 
 
 def _triangular(block: Operator, tau: sp.Symbol, findings: Findings) -> Solved | None:

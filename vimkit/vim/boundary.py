@@ -6,14 +6,15 @@ from typing import NamedTuple
 import mpmath
 import sympy as sp
 
+from vimkit.algebra.roots import DIGITS, solutions
 from vimkit.errors import ModelError, listing
-from vimkit.model.numerical import numerical
 from vimkit.model.system import by_name, jet, split_primes
 from vimkit.notation.document import Block, Heading, Style, Table, paragraph
+from vimkit.notation.numerical import numerical
 from vimkit.notation.printing import math, number
 from vimkit.vim.guess import value_at_start
 from vimkit.vim.iterate import Iterate
-from vimkit.vim.roots import DIGITS, solutions
+from vimkit.zero import vanishes
 
 Values = dict[sp.Symbol, sp.Expr]
 
@@ -53,6 +54,10 @@ def close(iterate: Iterate) -> Closure:
     system, unknowns = problem.system, list(problem.seed.unknowns)
     if not system.far:
         raise ModelError("Only a boundary value problem has branches. Add one such as y(1) = 0.")
+    if any(str(point).lstrip("-") in ("oo", "inf", "infty", "infinity") for point in system.points):
+        raise ModelError(
+            "A condition at infinity is not supported. Put it at a large finite point."
+        )
     functions = _derivatives(iterate)
     equations = [
         far.xreplace(
@@ -71,6 +76,11 @@ def close(iterate: Iterate) -> Closure:
         )
     parameters = by_name({s for e in equations for s in e.free_symbols} - set(unknowns))
     linear = _linear_system(equations, unknowns) if len(equations) == len(unknowns) else None
+    if linear and vanishes(linear[0].det(method="berkowitz")):
+        raise ModelError(
+            f"The far conditions do not determine {listing(unknowns)}: either no value meets them "
+            "or every value does. Change the conditions or the guess."
+        )
     if linear and linear[1].is_zero_matrix and len(parameters) == 1:
         found, caveat = _eigenvalues(linear[0], unknowns, parameters[0])
     elif linear and parameters:
@@ -115,6 +125,8 @@ def _eigenvalues(
     for (value,) in points:
         with mpmath.workdps(2 * DIGITS):
             entries = matrix.subs(parameter, value).evalf(2 * DIGITS).applyfunc(sp.re)
+            if entries.has(sp.nan, sp.zoo):
+                continue
             null = list(mpmath.svd_r(mpmath.matrix(entries.tolist()))[2][len(unknowns) - 1, :])
             first = next(x for x in null if abs(x) > 1e-12)
             scaled = [sp.Rational(mpmath.nstr(x / first, DIGITS)) for x in null]

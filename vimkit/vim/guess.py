@@ -12,7 +12,10 @@ from vimkit.model.model import expression_in, fresh_symbol
 from vimkit.model.system import System, by_name, jet
 from vimkit.notation.printing import brief
 from vimkit.notation.result import ByName
+from vimkit.vim.operator import Operator
 from vimkit.zero import vanishes
+
+_BINDING = (sp.Derivative, sp.Integral)
 
 
 class Seed(NamedTuple):
@@ -22,14 +25,14 @@ class Seed(NamedTuple):
 
 
 def value_at_start(function: sp.Expr, t: sp.Symbol, start: sp.Expr) -> sp.Expr:
-    value = function.subs(t, start)
+    value = function.subs(t, start) if function.has(*_BINDING) else function.xreplace({t: start})
     if value.has(sp.nan, sp.zoo):
         limit = attempt(lambda: sp.limit(function, t, start, "+"), share=0.3)
         return value if limit is None else limit
     return value
 
 
-def seed(system: System, guess: Any) -> Seed:
+def seed(system: System, guess: Any, operator: Operator) -> Seed:
     if guess is not None and not isinstance(guess, Mapping):
         if len(system.states) > 1:
             raise ModelError(f"guess= needs a dict, such as {{'{system.states[0]}': 'A + t'}}.")
@@ -51,8 +54,17 @@ def seed(system: System, guess: Any) -> Seed:
                 unknowns.append(fresh_symbol(system, *free, f"A{len(unknowns)}"))
             values.append(system.initial[variable] if variable in system.initial else unknowns[-1])
         taylor = sp.Add(*(value * x**k / sp.factorial(k) for k, value in enumerate(values)))
+        if len(values) == 2 and values[1] in unknowns:
+            taylor = values[0] + values[1] * x ** _second_exponent(operator, state, system.start)
         functions.append(given.get(state, taylor))
     return Seed(functions, [state in given for state in system.states], tuple(unknowns))
+
+
+def _second_exponent(operator: Operator, state: str, start: sp.Expr) -> sp.Expr:
+    """With a weak singularity y'' + αy'/t, for 0 < α < 1, the free term is t^(1 - α) and not t."""
+    row = operator.row(operator.states.index(state))
+    alpha = sp.cancel((operator.t - start) * row.diff(jet(state, 1)) / row.diff(jet(state, 2)))
+    return 1 - alpha if alpha.is_number and 0 < alpha < 1 else sp.S.One
 
 
 def _constants(system: System, given: dict[str, sp.Expr]) -> set[sp.Symbol]:

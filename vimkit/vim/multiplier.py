@@ -18,11 +18,12 @@ from vimkit.notation.printing import brief
 from vimkit.notation.result import ByName
 from vimkit.vim.adjoint import green
 from vimkit.vim.constant_coefficients import Findings
-from vimkit.vim.operator import Operator
+from vimkit.vim.operator import Coefficient, Operator
 from vimkit.zero import vanishes
 
 Entries = dict[tuple[int, int], sp.Expr]  # those of the matrix λ that are not zero
 
+_RATE = sp.Dummy("a")
 _SIMPLER = "Choose a simpler linear part, such as the highest derivative alone in linear={...}."
 
 
@@ -45,6 +46,7 @@ def derive(operator: Operator, tau: sp.Symbol, start: sp.Expr, digits: int) -> M
     entries: Entries = {}
     findings, solved = Findings(start, digits), dict[Operator, tuple[Entries, str]]()
     for group, block in operator.blocks():
+        block, values = _template(block)
         if block not in solved:
             shown = listing((brief(operator.row(i)) for i in group), 3)
             try:
@@ -52,10 +54,29 @@ def derive(operator: Operator, tau: sp.Symbol, start: sp.Expr, digits: int) -> M
             except OutOfTime:
                 what = f"The multiplier of {shown} takes too long"
                 raise past("symbolic_seconds", what, _SIMPLER) from None
-        entries |= {(group[i], group[j]): kernel for (i, j), kernel in solved[block][0].items()}
+        entries |= {
+            (group[i], group[j]): _filled(kernel, values)
+            for (i, j), kernel in solved[block][0].items()
+        }
     reasons = tuple(dict.fromkeys(how for _, how in solved.values()))
     approximate = digits if findings.is_approximate else None
     return Multiplier(entries, reasons, tuple(findings.assumptions), approximate)
+
+
+def _template(block: Operator) -> tuple[Operator, dict[sp.Symbol, sp.Expr]]:
+    """All equations u' + au with a constant a are derived and verified once, for a symbol."""
+    match block.coefficients:
+        case [Coefficient(order=1, value=1) as top, Coefficient(order=0, value=a) as rest]:
+            if block.orders == (1,) and a.is_Rational:
+                return replace(block, coefficients=(top, rest._replace(value=_RATE))), {_RATE: a}
+    return block, {}
+
+
+def _filled(kernel: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    if not values:
+        return kernel
+    sign, growth = kernel.as_coeff_Mul()  # nothing here can simplify, and asking SymPy is slow
+    return sp.Mul(sign, sp.exp(growth.args[0].xreplace(values), evaluate=False), evaluate=False)
 
 
 def _block(block: Operator, tau: sp.Symbol, findings: Findings, shown: str) -> tuple[Entries, str]:

@@ -1,5 +1,6 @@
 """The linear part L of a system, and the conditions that it puts on the multiplier."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -58,18 +59,29 @@ class Operator:
                 ),
             )
 
-    def stationarity(self, i: int, row: Sequence[sp.Expr], tau: sp.Symbol) -> list[Stationarity]:
-        """Vary u_i + ∫ row·Lu dτ, and integrate by parts until no variation is differentiated.
+    def by_parts(
+        self, row: Sequence[sp.Expr], tau: sp.Symbol, inside: bool = True
+    ) -> list[Stationarity]:
+        """Integrate ∫ row·Lu dτ by parts until u is no longer differentiated.
 
-        Each step moves one derivative from the variation to λ·a, changes the sign, and leaves a
-        boundary term at τ = t. Nothing is left at the start, where the conditions fix u.
+        Each step moves one derivative from u to λ·a, changes the sign, and leaves a boundary
+        term. Without `inside`, only the boundary terms are formed.
         """
-        factors: dict[tuple[int, int | None], sp.Expr] = {(i, 0): sp.S.One}
+        terms: dict[tuple[int, int | None], list[sp.Expr]] = defaultdict(list)
         for equation, column, order, value in self.coefficients:
-            moved = row[equation] * value.xreplace({self.t: tau})
+            if row[equation] == 0 or not (order or inside):
+                continue
+            moved = row[equation] if value == 1 else row[equation] * value.xreplace({self.t: tau})
             for left in reversed(range(order)):
-                factors[column, left] = factors.get((column, left), sp.S.Zero) + moved
-                moved = -moved.diff(tau)
-            factors[column, None] = factors.get((column, None), sp.S.Zero) + moved
-        places = sorted(factors, key=lambda key: (key[1] is None, key[0], key[1]))
-        return [Stationarity(*place, factors[place]) for place in places]
+                terms[column, left].append(moved)
+                moved = -moved.diff(tau) if left or inside else moved
+            if inside:
+                terms[column, None].append(moved)
+        places = sorted(terms, key=lambda key: (key[1] is None, key[0], key[1]))
+        return [Stationarity(*place, sp.Add(*terms[place])) for place in places]
+
+    def stationarity(self, i: int, row: Sequence[sp.Expr], tau: sp.Symbol) -> list[Stationarity]:
+        """Vary u_i + ∫ row·Lu dτ. Nothing is left at the start, where the conditions fix u."""
+        found = self.by_parts(row, tau)
+        own = sum(c.factor for c in found if c[:2] == (i, 0))
+        return [Stationarity(i, 0, own + sp.S.One), *(c for c in found if c[:2] != (i, 0))]

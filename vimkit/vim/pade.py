@@ -11,6 +11,7 @@ from flint import fmpq
 
 from vimkit.algebra.general import Expressions
 from vimkit.algebra.pade import approximant
+from vimkit.algebra.real_roots import real_roots
 from vimkit.arguments import finite, whole
 from vimkit.arrays import Floats, as_floats
 from vimkit.budget import OutOfTime, within_budget
@@ -19,7 +20,6 @@ from vimkit.limit import past, require
 from vimkit.notation.document import Block, Formula, Style, paragraph
 from vimkit.notation.printing import Math, Term, series
 from vimkit.notation.result import ByName
-from vimkit.real_roots import real_roots
 from vimkit.vim.boundary import Closure, close
 from vimkit.vim.iterate import Iterate
 from vimkit.vim.run import Run, last_iterate
@@ -123,6 +123,18 @@ class Pade(Iterate):
         }
 
 
+def _gain(source: Iterate) -> int:
+    """The fewest correct powers that a step adds: its integrals, less the derivatives in N."""
+    system = source._problem.system
+    return max(
+        1,
+        min(
+            order - max((x.name.count("'") for x in rest.free_symbols), default=0)
+            for order, rest in zip(system.orders.values(), source._problem.restricted, strict=True)
+        ),
+    )
+
+
 def pade(
     result: Run | Iterate, m: int | None = None, n: int | None = None, *, until: float | None = None
 ) -> Pade:
@@ -139,7 +151,7 @@ def pade(
     system, degree, orders = source._problem.system, source._problem.options.degree, {}
     for state, order in system.orders.items():
         if m is None and n is None:
-            total = order * (source.index + 1) - 1
+            total = min(order, *system.orders.values()) - 1 + _gain(source) * source.index
             total = total if degree is None else min(total, degree)
             orders[state] = total - total // 2, total // 2
         else:

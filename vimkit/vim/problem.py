@@ -71,16 +71,20 @@ class Problem:
         if all(seed[c.column].diff(t, c.order) == 0 for c in self.operator.coefficients):
             return seed
         # Integrating ∫λ·Lu by parts leaves -u(t) and the boundary terms at the start.
-        functions, size = [], len(seed)
+        functions, size, start = [], len(seed), self.system.start
+        is_regular = not any(c.value.has(t) for c in self.operator.coefficients)
         for i in range(size):
             row = [self.derived.entries.get((i, j), sp.S.Zero) for j in range(size)]
             terms = (
-                factor * seed[column].diff(t, order).xreplace({t: tau})
-                for column, order, factor in self.operator.stationarity(i, row, tau)
-                if order is not None
+                (factor, seed[column].diff(t, order) if order else seed[column])
+                for column, order, factor in self.operator.by_parts(row, tau, inside=False)
             )
-            boundary = sp.Add(*terms) - seed[i].xreplace({t: tau})
-            functions.append(-guess.value_at_start(boundary, tau, self.system.start))
+            if is_regular:  # each factor has a value of its own, which is quicker
+                terms = (
+                    (factor.xreplace({tau: start}), u.xreplace({t: start})) for factor, u in terms
+                )
+            boundary = sp.Add(*(-u.xreplace({t: tau}) * factor for factor, u in terms))
+            functions.append(guess.value_at_start(boundary, tau, start))
         unresolved = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds, sp.Piecewise)
         powers = (power for function in functions for power in function.atoms(sp.Pow))
         if any(f.has(*unresolved) for f in functions) or any(p.base == 0 for p in powers):
@@ -109,9 +113,9 @@ def pose(system: System, options: Options) -> Problem:
     if options.degree is not None:
         require("exponent", whole("degree", options.degree), "The degree is too high")
     require("number_digits", 100 * whole("digits", options.digits, 1), "There are too many digits")
-    seed = guess.seed(system, options.guess)
     tau = fresh_symbol(system, "tau", "s", "xi")
     operator, restricted = linear_part.split(system, options.linear)
+    seed = guess.seed(system, options.guess, operator)
     warnings = [DIVERGES] * (options.scheme == "accumulating")
     if options.multiplier is None:
         multiplier = derive(operator, tau, system.start, options.digits)

@@ -1,6 +1,7 @@
 """`iterate` and `corrections`, and the run that holds their result."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from typing import Any, overload
@@ -139,6 +140,11 @@ class Run(Result, Sequence[Iterate]):
             except ModelError as refusal:
                 yield paragraph(str(refusal))
 
+    def _branch_values(self) -> list[Mapping[str, sp.Expr]] | None:
+        with suppress(ModelError):
+            return [branch.unknowns for branch in self.branches] if self._is_open else None
+        return None
+
     def _data(self, style: Style) -> dict[str, Any]:
         return {
             "model": self.model.to_text(),
@@ -150,7 +156,7 @@ class Run(Result, Sequence[Iterate]):
             "degree": self.degree,
             "assumptions": self.assumptions,
             "notes": self.notes,
-            "branches": [branch.unknowns for branch in self.branches] if self._is_open else None,
+            "branches": self._branch_values(),
             "iterates": self._iterates,
         }
 

@@ -64,7 +64,8 @@ def _check_singular_start(problem: Problem, algebra: AnyAlgebra, u: list[Any]) -
             if algebra.is_truncated and function.order <= 0:
                 raise Outside
             value = value_at_start(algebra.expression(function), t, start)
-            stated = system.initial.get(jet(state, k), value)
+            if (stated := system.initial.get(jet(state, k))) is None:
+                break
             if (
                 not value.has(sp.nan, sp.Limit, sp.Piecewise)
                 and not value.free_symbols - stated.free_symbols

@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
+from vimkit.algebra.real_roots import real_roots
 from vimkit.limit import limit
-from vimkit.model.numerical import numerical
-from vimkit.real_roots import real_roots
+from vimkit.notation.numerical import numerical
 
 DIGITS = 24
 _WORKING = 80
