@@ -11,7 +11,9 @@ from rich.console import Console
 from rich.table import Table
 
 # From Okabe and Ito's palette.
-BLUE, RED, GREEN, PINK, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
+BLUE, RED = COLOURS[:2]
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 
 def arguments(module: str, description: str | None) -> argparse.ArgumentParser:

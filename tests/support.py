@@ -59,3 +59,22 @@ def system_model(states, rates, initial, start=0):
     ]
     values = zip(functions.values(), initial, strict=True)
     return vk.Model(equations, {u.subs(t, start): value for u, value in values})
+
+
+def age_structured(groups):
+    """An SEIR with ageing and an irregular contact matrix, which is returned too."""
+    contacts = [[1 + (7 * i + 3 * j * j) % 11 for j in range(groups)] for i in range(groups)]
+    lines = ["beta = 0.01; mu = 0.0001; a = 0.0005; sigma = 0.2; gamma = 0.1; Lambda = 100"]
+    for i, row in enumerate(contacts):
+        force = " + ".join(f"{c}*I{j}/(S{j} + E{j} + I{j} + R{j})" for j, c in enumerate(row))
+        rates = {
+            "S": f"-f{i}*S{i}" + " + Lambda" * (i == 0),
+            "E": f"f{i}*S{i} - sigma*E{i}",
+            "I": f"sigma*E{i} - gamma*I{i}",
+            "R": f"gamma*I{i}",
+        }
+        lines.append(f"f{i} = beta*({force})")
+        for x, rate in rates.items():
+            lines.append(f"{x}{i}' = {rate} - (mu + a)*{x}{i}" + f" + a*{x}{i - 1}" * (i > 0))
+            lines.append(f"{x}{i}(0) = {1000 if x == 'S' else 1}")
+    return "\n".join(lines), contacts

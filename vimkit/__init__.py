@@ -16,11 +16,21 @@ if TYPE_CHECKING:
     from vimkit.model.model import Model
     from vimkit.numeric.reference import reference
     from vimkit.present.output import latex, plot
+    from vimkit.stability.dynamics import jacobian
+    from vimkit.stability.equilibria import equilibria
+    from vimkit.stability.invariants import invariants
+    from vimkit.stability.outbreak import outbreak
+    from vimkit.stability.reproduction import r0
     from vimkit.verify.check import check
     from vimkit.vim.pade import pade
     from vimkit.vim.run import corrections, iterate
 
 _MODULES = {
+    "stability.outbreak": "outbreak",
+    "stability.invariants": "invariants",
+    "stability.reproduction": "r0",
+    "stability.equilibria": "equilibria",
+    "stability.dynamics": "jacobian",
     "errors": "LimitError ModelError VimkitError VimkitWarning",
     "limit": "limits",
     "model.catalogue": "load models",
@@ -40,13 +50,18 @@ __all__ = [
     "VimkitWarning",
     "check",
     "corrections",
+    "equilibria",
+    "invariants",
     "iterate",
+    "jacobian",
     "latex",
     "limits",
     "load",
     "models",
+    "outbreak",
     "pade",
     "plot",
+    "r0",
     "reference",
 ]
 

@@ -54,6 +54,19 @@ def both_ways() -> None:
             print(f"{name}: {state}_3 turns negative at t = {time:.4f}. The true {state} does not.")
 
 
+def analysis() -> None:
+    heading("R0 and conservation")
+    values = MODEL.parameters
+    print(f"The paper's R0 is beta/gamma = {float(values['beta'] / values['gamma']):.5f}.")
+    try:
+        vk.r0(MODEL)
+    except vk.VimkitError as refusal:
+        print(refusal)
+    result = vk.r0(MODEL, at={"S": "N"})
+    print(f"At S = N, the next-generation R0 is {result.expression} = {result.value:.5f}.\n")
+    print(vk.invariants(MODEL))
+
+
 def figures(folder: Path) -> None:
     times = np.linspace(0, 2, 201)
     models = {"improved model": (MODEL, BLUE), "reference model": (UNVACCINATED, RED)}
@@ -75,6 +88,7 @@ def main() -> None:
     folder = arguments(__file__, __doc__).parse_args().figures
     coefficients()
     both_ways()
+    analysis()
     heading("Figures")
     figures(folder)
 

@@ -15,3 +15,12 @@ def test_iterates_beside_the_reference_with_a_log_error():
 def test_no_plot_of_other_things():
     with pytest.raises(vk.VimkitError, match="no plot"):
         vk.plot(3)
+
+
+def test_figures_of_the_qualitative_analysis():
+    sis = vk.Model.from_text("I' = beta*(1 - I)*I - g*I; beta = 2; g = 1")
+    branch = vk.plot(vk.r0(sis).threshold("beta")).axes[0].lines[-1]
+    assert branch.get_ydata() == pytest.approx(1 - 1 / branch.get_xdata())
+    assert [bar.get_width() for bar in vk.plot(vk.r0(sis)).axes[0].patches] == [1, -1]
+    assert list(vk.plot(vk.equilibria(sis)).axes[0].lines[0].get_xdata()) == [1]
+    assert vk.plot(vk.load("van_der_pol"), kind="phase").axes[0].get_ylabel() == "$y'$"

@@ -79,7 +79,7 @@ def iterate(
     degree: Degree = None,
     guess: Guess = None,
     multiplier: Multiplier = None,
-    symbolic: Annotated[bool, typer.Option("--symbolic", help="Drop all values.")] = False,
+    symbolic: o.Symbolic = False,
     derivation: Annotated[
         bool, typer.Option("--derivation", help="Show how the multiplier is derived instead.")
     ] = False,

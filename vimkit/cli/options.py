@@ -49,6 +49,7 @@ Limits = Annotated[
 Output = Annotated[Format, typer.Option("--format", help="How to write the result.")]
 Digits = Annotated[int, typer.Option(min=1, max=100000, help="Significant digits to print.")]
 Exact = Annotated[bool, typer.Option("--exact", help="Print exact fractions.")]
+Symbolic = Annotated[bool, typer.Option("--symbolic", help="Drop all values.")]
 Until = Annotated[float, typer.Option(help="The end of the interval.")]
 PlotFile = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Also draw it: .png, .pdf or .svg.")

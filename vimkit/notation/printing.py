@@ -191,6 +191,9 @@ def name_latex(name: str) -> str:
         if accent in marks:
             shown = rf"\{accent}{{{shown}}}"
             marks.remove(accent)
+    if "star" in marks:
+        shown = f"{{{shown}^*}}"
+        marks.remove("star")
     if marks:
         shown += f"_{{{','.join(map(_word_latex, marks))}}}"
     return shown + ("'" * order if order < 4 else f"^{{({order})}}")

@@ -67,10 +67,11 @@ def legend_below(figure: Figure, axes: Sequence[Axes]) -> None:
         for each in axes
         for handle, name in zip(*each.get_legend_handles_labels(), strict=True)
     }
+    fitting = int(11 * figure.get_figwidth() / (8 + max(map(len, entries), default=0)))
     figure.legend(
         entries.values(),
         entries,
         loc="outside lower center",
-        ncols=min(len(entries), 4),
+        ncols=max(1, min(len(entries), fitting)),
         frameon=False,
     )

@@ -5,12 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from vimkit.arguments import choice
 from vimkit.errors import VimkitError
-from vimkit.model.model import Model
+from vimkit.model.model import Model, system_of
 from vimkit.notation.printing import math, significant
 from vimkit.notation.result import ByName, Result
 from vimkit.numeric.reference import reference
 from vimkit.numeric.trajectory import Trajectory
+from vimkit.stability.equilibria import Equilibria, Equilibrium
+from vimkit.stability.reproduction import Reproduction
+from vimkit.stability.threshold import Threshold
 from vimkit.verify.check import Check, check, solved
 from vimkit.vim.iterate import Iterate
 from vimkit.vim.run import Run
@@ -31,15 +35,32 @@ def latex(result: Any, *, digits: int = 10, exact: bool = False) -> str:
 
 
 def plot(
-    result: Any, until: float | None = None, *, states: Sequence[Any] | None = None
+    result: Any,
+    until: float | None = None,
+    *,
+    states: Sequence[Any] | None = None,
+    kind: str | None = None,
 ) -> "Figure":
     """A Matplotlib figure of a result. Save it with its `savefig`.
 
     A run or an iterate is drawn against the reference up to `until`, one unit of time by default,
-    with its error on a log axis. `states` chooses what is drawn.
+    with its error on a log axis. A model or a solution is drawn against time. Equilibria give their
+    eigenvalues, R0 its sensitivity bars, and a threshold its bifurcation diagram. With
+    kind="phase", a model or its equilibria give a phase portrait. `states` chooses what is drawn.
     """
-    from vimkit.present import curves
+    from vimkit.present import curves, dynamics
 
+    if kind is not None:
+        choice("kind of plot", kind, ["phase"])
+        system = system_of(getattr(result, "model", result))
+        names = [variable.name for variable in system.variables]
+        return dynamics.phase_portrait(system, _chosen(names, states), until)
+    if isinstance(result, Equilibria | Equilibrium):
+        return dynamics.eigenvalues(result if isinstance(result, Equilibria) else [result])
+    if isinstance(result, Reproduction):
+        return dynamics.sensitivities(result)
+    if isinstance(result, Threshold):
+        return dynamics.bifurcation(result)
     if isinstance(result, Run | Iterate):
         result = solved(result)
         checked = check(result, until)

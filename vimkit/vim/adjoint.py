@@ -166,7 +166,7 @@ def _normal_form(block: Operator, tau: sp.Symbol, findings: Findings) -> Solved 
 
 
 def _by_reduction(block: Operator, tau: sp.Symbol, findings: Findings) -> Solved | None:
-    """A polynomial solution, as of Legendre's or Hermite's equation, gives the other by quadrature."""
+    """One polynomial solution, as of Legendre's equation, gives the other by quadrature."""
     a, t = _by_order(block), block.t
     if block.orders[0] != 2 or not all(c.is_rational_function(t) for c in a.values()):
         return None

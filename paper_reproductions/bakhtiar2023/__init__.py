@@ -1,0 +1,1 @@
+"""Bakhtiar, Fauzi, Khairudin and Ab Halim 2023."""

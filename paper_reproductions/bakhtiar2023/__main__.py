@@ -1,0 +1,82 @@
+"""Recompute the stability analysis and Figures 4 and 5 of Bakhtiar et al. 2023."""
+
+from pathlib import Path
+
+import numpy as np
+
+import vimkit as vk
+from paper_reproductions.common import COLOURS, DASHES, arguments, heading, panels, save, table
+
+MODEL = vk.load("bakhtiar2023")
+TIMES = np.linspace(0, 150, 1501)
+CHANGES = (20, 10, 0, -5, -10)  # of beta, in per cent
+
+
+def analysis() -> None:
+    heading("Stability: printed beside computed")
+    (family,) = vk.equilibria(MODEL.symbolic())
+    r0 = vk.r0(MODEL)
+    table(
+        ["Quantity", "Printed", "Computed"],
+        [
+            (
+                "Jacobian in S, I",
+                "[[-beta I, -beta S], [beta I, beta S - r]]",
+                vk.jacobian(MODEL.symbolic())[:2, :2].tolist(),
+            ),
+            ("Equilibria", "I = 0, any S", dict(family.point)),
+            ("Eigenvalues", "0, beta S - r", f"{family.eigenvalues}, with R"),
+            ("Verdict", "none from linearisation", family.verdict),
+            ("Stable across the family", "R0 < 1", family.conditions[0]),
+            ("R0", "beta N/r", r0.expression),
+            ("R0 with N = S(0) + I(0)", "5.137500588", r0.value),
+            ("R0 with the listing's N = S(0)", "", vk.r0(MODEL, at={"S": 33573874}).value),
+            ("R0 with Table 2's beta", "", vk.r0(MODEL.with_values(beta=1.56e-7)).value),
+        ],
+    )
+
+
+def forecast(folder: Path) -> None:
+    heading("Figure 4: printed beside computed")
+    solution = vk.reference(MODEL, 150)
+    end = solution(150)
+    table(
+        ["Quantity", "Printed", "Computed"],
+        [
+            ("Peak of I", "16,540,000 and 16,100,000", float(vk.outbreak(MODEL).peak)),
+            ("S(150)", "about 1,053,000", end["S"]),
+            ("R(150)", "about 31,990,000", end["R"]),
+        ],
+    )
+    figure, (panel,) = panels(1, 1, "Figure 4: 150 days from 1 April 2022")
+    for (state, values), colour, dash in zip(
+        solution(TIMES).items(), COLOURS, DASHES, strict=False
+    ):
+        panel.plot(TIMES, values / 1e6, color=colour, linestyle=dash, label=state)
+    panel.set(xlabel="t (days)", ylabel="people (millions)")
+    save(figure, folder, "figure4")
+
+
+def sensitivity(folder: Path) -> None:
+    heading("Figure 5: the infection rate varied")
+    figure, (panel,) = panels(1, 1, "Figure 5: the infection rate varied")
+    rows = []
+    for change, colour, dash in zip(CHANGES, COLOURS, DASHES, strict=True):
+        model = MODEL.with_values(beta=MODEL.parameters["beta"] * (100 + change) / 100)
+        infected = vk.reference(model, 150)(TIMES)["I"]
+        rows.append((f"{change:+}%", float(vk.outbreak(model).peak)))
+        panel.plot(TIMES, infected / 1e6, color=colour, linestyle=dash, label=f"β {change:+}%")
+    table(["Change of beta", "Peak of I"], rows)
+    panel.set(xlabel="t (days)", ylabel="I (millions)", xlim=(0, 80))
+    save(figure, folder, "figure5")
+
+
+def main() -> None:
+    options = arguments(__file__, __doc__).parse_args()
+    analysis()
+    forecast(options.figures)
+    sensitivity(options.figures)
+
+
+if __name__ == "__main__":
+    main()

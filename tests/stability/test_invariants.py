@@ -1,0 +1,45 @@
+import pytest
+import sympy as sp
+
+import vimkit as vk
+from tests.support import command, expr, model, same
+
+
+def test_enzyme_kinetics_has_two_laws():
+    enzyme = model("E' = -a*E*S + (b + c)*C; S' = -a*E*S + b*C; C' = a*E*S - (b + c)*C; P' = c*C")
+    result = vk.invariants(enzyme)
+    assert set(result.conserved) == {expr("E + C"), expr("S + C + P")}
+    assert result.nonnegative is True
+
+
+def test_lagak_conserves_nothing_and_s_can_turn_negative():
+    result = vk.invariants(vk.load("lagak2023"))
+    assert result.conserved == ()
+    assert result.total_rate.subs({"S": 3585, "E": 10, "I": 5, "R": 0}) == sp.Rational("-17.7184")
+    assert dict(result.stays_nonnegative) == {"S": False, "E": True, "I": True, "R": True}
+
+
+def test_an_unknown_sign_is_undecided():
+    assert vk.invariants(model("u' = (1 - p)*v; v' = -v")).nonnegative is None
+
+
+@pytest.mark.parametrize("population", [1000, "S + E + I + R"])
+def test_peak_and_final_size_of_seir(population):
+    seir = vk.load("seir").with_values(S=999, N=population)
+    result = vk.outbreak(seir)
+    assert result.peak_of == expr("E + I")
+    assert same(result.peak, "600 - 400*log(999/400)")
+    assert float(result.final_susceptible) == pytest.approx(vk.reference(seir, 2000)(2000)["S"])
+    assert [check.passed for check in result.checks] == [True, True]
+
+
+def test_no_outbreak_below_the_threshold_and_none_with_births():
+    assert vk.outbreak(vk.load("sir").with_values(beta=0.1)).peak == 1
+    with pytest.raises(vk.ModelError, match="solve"):
+        vk.outbreak(vk.load("lagak2023"))
+
+
+def test_stability_command(tmp_path):
+    done = command("stability", "lotka_volterra", "--symbolic", "--plot", tmp_path / "a.png")
+    assert "x = c/d" in done.stdout
+    assert (tmp_path / "a.png").exists()

@@ -1,0 +1,178 @@
+import json
+import pickle
+
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
+
+import vimkit as vk
+from tests.support import age_structured, cases, command, expr, model, same
+
+CASES = cases("r0")
+VACCINE = model(
+    """S' = mu - beta*S*I - (mu + phi)*S + gamma*I + theta*V
+    V' = phi*S - s*beta*V*I - (mu + theta)*V
+    I' = beta*(S + s*V)*I - (mu + gamma)*I"""
+)
+
+
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_textbook_models_without_hints(case):
+    result = vk.r0(model(case["model"]).with_values(**case["values"]))
+    assert list(result.infected) == case["infected"]
+    assert same(result.expression.doit(), case["R0"])
+    values = {sp.Symbol(name): value for name, value in case["values"].items()}
+    assert result.value == pytest.approx(float(expr(case["R0"]).subs(values)))
+    assert len(result.checks) == 4
+    assert all(check.passed for check in result.checks)
+    assert vk.r0(model(case["model"])).value is None
+    assert json.loads(pickle.loads(pickle.dumps(result)).to_json())["value"] == result.value
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("I' = beta*(1 - I)*I - g*I", "beta/g"),
+        ("foi = beta*I/N; N = S + I + R; S' = -foi*S; I' = foi*S - g*I; R' = g*I", "beta/g"),
+        ("S' = r*S*(1 - S/K) - beta*S*I; I' = beta*S*I - m*I", "beta*K/m"),
+        ("h' = a*b*m*v*(1 - h) - r*h; v' = a*c*h*(1 - v) - mu*v", "sqrt(a**2*b*c*m/(r*mu))"),
+        (
+            "T' = s - d*T - k*T*V; I' = k*T*V - a*I - q*I*Z; V' = p*I - c*V; Z' = e*I*Z - b*Z",
+            "k*p*s/(a*c*d)",
+        ),
+        (
+            "S' = b - p*b*I - beta*S*I - b*S; E' = beta*S*I + p*b*I - (e + b)*E; I' = e*E - g*I",
+            "e*(beta + p*b)/((e + b)*g)",
+        ),
+        (
+            "S' = -a*S*I/100000 - b*S*J; I' = a*S*I/100000 - g*I; J' = b*S*J - h*J",
+            "Max(a*N/(100000*g), b*N/h)",
+        ),
+        (
+            "S' = L - b*S*(1 - exp(-a*I)) - m*S; I' = b*S*(1 - exp(-a*I)) - g*I - r*I/(1 + w*I)",
+            "L*a*b/(m*(g + r))",
+        ),
+    ],
+)
+def test_other_kinds_of_model(text, expected):
+    assert same(vk.r0(model(text)).expression.doit(), expected)
+
+
+def test_routes_and_assumptions():
+    result = vk.r0(model(CASES["seair"]["model"]))
+    assert same(result.routes["I"], "beta*Lambda*kappa*p/(mu*(kappa + mu)*(alpha + mu))")
+    assert result.expression == result.routes["A"] + result.routes["I"]
+    assert result.assumptions == (expr("p < 1"),)
+
+
+def test_closed_population_says_what_was_chosen():
+    result = vk.r0(vk.load("bakhtiar2023"))
+    assert (result.expression, result.value) == (expr("beta*N/r"), pytest.approx(5.137500588))
+    assert "S = N" in result.notes[0]
+
+
+def test_lagak_has_no_disease_free_state():
+    lagak = vk.load("lagak2023")
+    with pytest.raises(vk.VimkitError, match=r"-53\.24.*at="):
+        vk.r0(lagak)
+    assert vk.r0(lagak, at={"S": "N"}).value == pytest.approx(0.76457, abs=5e-6)
+    assert "0.76456748" in command("r0", "lagak2023", "--at", "S=N").stdout
+
+
+def test_shedding_may_be_moved_into_f():
+    cholera = model(CASES["cholera"]["model"])
+    moved = vk.r0(cholera, new_infections={"I": "a*S*B/(K + B)", "B": "e*I"})
+    assert same(moved.expression**2, CASES["cholera"]["R0"])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (CASES["siri_relapse"]["model"], {"infected": ["I"]}, "List R as infected"),
+        ("beta = b0*(1 + a*cos(t)); S' = -beta*S*I; I' = beta*S*I - I", {}, "autonomous"),
+        ("S' = -b*S*I; I' = b*S*I - I + 0.1", {}, "no disease-free state"),
+        ([*CASES["cholera"]["model"], "mb = 1; nb = 2"], {}, "do not die out"),
+        ("y'' = -y", {}, "no infection"),
+    ],
+)
+def test_refusals(text, options, message):
+    with pytest.raises(vk.VimkitError, match=message):
+        vk.r0(model(text), **options)
+
+
+def test_sixteen_age_groups():
+    text, contacts = age_structured(16)
+    result = vk.r0(model(text))
+    ageing = 0.0006 * np.eye(16) - 0.0005 * np.eye(16, k=-1)
+    S = np.linalg.solve(ageing, 100 * np.eye(16)[0])
+    stay = np.linalg.inv(ageing + 0.1 * np.eye(16)) @ np.linalg.inv(ageing + 0.2 * np.eye(16)) * 0.2
+    expected = abs(np.linalg.eigvals(0.01 * np.outer(S, 1 / S) * contacts @ stay)).max()
+    assert (result.expression, result.value) == (None, pytest.approx(expected))
+    assert float(result.sensitivity["beta"]) == pytest.approx(1)
+
+
+def test_sensitivity_indices():
+    seir = model(CASES["seir_demography"]["model"])
+    assert same(vk.r0(seir).sensitivity["sigma"], "mu/(sigma + mu)")
+    assert vk.r0(seir.with_values(mu=1, gamma=3)).sensitivity["gamma"] == sp.Rational(-3, 4)
+
+
+@pytest.mark.parametrize(("leak", "direction"), [(0.2, "backward"), (0.001, "forward")])
+def test_kribs_zaleta_and_velasco_hernandez_backward_bifurcation(leak, direction):
+    mu, phi, theta, gamma = 0.01, 0.3, 0.02, 1
+    # Their condition for a backward bifurcation.
+    left = (mu + theta + leak * phi) ** 2
+    assert (left < (mu + gamma) * leak * (1 - leak) * phi) == (direction == "backward")
+    valued = VACCINE.with_values(mu=mu, phi=phi, theta=theta, gamma=gamma, s=leak, beta=3)
+    threshold = vk.r0(valued).threshold("beta")
+    assert threshold.bifurcation == direction
+    assert threshold.value == pytest.approx(
+        (mu + gamma) * (mu + theta + phi) / (mu + theta + leak * phi)
+    )
+    assert [check.passed for check in threshold.checks] == [True, True]
+
+
+def test_the_symbolic_condition_for_it():
+    condition = vk.r0(VACCINE).threshold("beta").condition
+    assert same(
+        condition.gts - condition.lts, "(mu + gamma)*s*(1 - s)*phi - (mu + theta + s*phi)**2"
+    )
+
+
+def test_thresholds_of_plain_models():
+    seir = vk.r0(model(CASES["seir_demography"]["model"])).threshold("beta")
+    assert same(seir.expression, "mu*(sigma + mu)*(gamma + mu)/(Lambda*sigma)")
+    assert seir.bifurcation == "forward"
+    closed = vk.r0(vk.load("sir")).threshold("gamma")
+    assert (closed.value, closed.bifurcation) == (pytest.approx(0.5), "undecided")
+
+
+@st.composite
+def compartment_models(draw):
+    """Stages with progression and relapse, and the Jacobian of the infected block."""
+    n, rate = draw(st.integers(1, 4)), st.integers(1, 9)
+    infectious = [draw(st.integers(0, 4)) for _ in range(n - 1)] + [draw(rate)]
+    moves = {(k, k + 1): draw(rate) for k in range(n - 1)}
+    moves |= {(k, 0): draw(rate) for k in range(1, n) if draw(st.booleans())}
+    J = -np.diag([float(draw(rate)) for _ in range(n)])
+    for (a, b), r in moves.items():
+        J[b, a] += r
+        J[a, a] -= r
+    force = " + ".join(f"{c}*{{{k}}}" for k, c in enumerate(infectious))
+    lines = [f"{{{n}}}' = 1.01 - {{{n}}} - ({force})*{{{n}}}"]
+    for i in range(n):
+        linear = " + ".join(f"({J[i, j]})*{{{j}}}" for j in range(n))
+        lines.append(f"{{{i}}}' = {linear}" + f" + ({force})*{{{n}}}" * (i == 0))
+    J[0] += 1.01 * np.array(infectious)
+    return lines, J
+
+
+@given(compartment_models(), st.permutations("SEIRA"), st.randoms())
+def test_r0_is_the_threshold_whatever_the_names_and_order(drawn, names, random):
+    lines, J = drawn
+    value = vk.r0(model([line.format(*"ABCDF") for line in lines])).value
+    assert (value < 1) == (np.linalg.eigvals(J).real.max() < 0)
+    random.shuffle(lines)
+    assert vk.r0(model([line.format(*names) for line in lines])).value == pytest.approx(value)

@@ -1,0 +1,39 @@
+"""Several results as one."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from vimkit.model.model import Model, system_of
+from vimkit.notation.document import Block, Formula, Heading, Style, paragraph
+from vimkit.notation.printing import math, significant
+from vimkit.notation.result import Result
+from vimkit.stability.dynamics import jacobian
+
+
+class Sections(Result):
+    def __init__(self, parts: Mapping[str, Result]) -> None:
+        self._parts = parts
+
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        for title, part in self._parts.items():
+            yield Heading(title, level=1)
+            yield from part._blocks(style)
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        return {title.lower(): part for title, part in self._parts.items()}
+
+
+class _Jacobian(Result):
+    def __init__(self, variables: Sequence[str], matrix: Any) -> None:
+        self._variables, self._matrix = variables, matrix
+
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        yield paragraph(f"In the variables {', '.join(self._variables)}:")
+        yield Formula(["J = " + math(self._matrix, significant(style.digits))])
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        return {"variables": self._variables, "matrix": self._matrix}
+
+
+def jacobian_section(model: Model) -> Result:
+    return _Jacobian([x.name for x in system_of(model).variables], jacobian(model))

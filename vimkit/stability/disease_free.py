@@ -1,0 +1,227 @@
+"""The disease-free state at which R0 is taken."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import sympy as sp
+
+from vimkit.errors import VimkitError, listing
+from vimkit.model.system import System, by_name
+from vimkit.notation.exact import substitute
+from vimkit.notation.printing import brief, number
+from vimkit.stability import dynamics
+from vimkit.stability.field import tidy
+from vimkit.stability.flows import Flows
+from vimkit.stability.signs import sign
+from vimkit.stability.zeros import Point, Zero, zeros
+from vimkit.zero import vanishes
+
+
+@dataclass
+class DiseaseFree:
+    point: Point  # every state, in the parameters
+    values: dict[sp.Expr, sp.Expr]  # of the parameters, and of any population named here
+    notes: list[str] = field(default_factory=list)
+
+
+def disease_free(
+    system: System,
+    flows: Flows,
+    infected: Collection[sp.Symbol],
+    susceptible: list[sp.Symbol],
+    at: Mapping[sp.Symbol, sp.Expr],
+) -> DiseaseFree:
+    fixed = dict.fromkeys(infected, sp.S.Zero) | dict(at)
+    unknowns = [state for state in flows.states if state not in fixed]
+    rates = [flows.rates[state].xreplace(fixed) for state in unknowns]
+    state = DiseaseFree(fixed, dict(system.values))
+    if unknowns:
+        state.point |= _solved(system, flows, rates, unknowns, susceptible, state, bool(at))
+    state.point = {name: state.point[name] for name in flows.states}
+    moving = (
+        substitute(flows.rates[name].xreplace(state.point), state.values)
+        for name in (flows.states if at else ())
+    )
+    if not all(vanishes(rate) for rate in moving):
+        state.notes.append(
+            "The state that was asked for is not an equilibrium, so R0 is no threshold there."
+        )
+    return state
+
+
+def _solved(
+    system: System,
+    flows: Flows,
+    rates: list[sp.Expr],
+    unknowns: list[sp.Symbol],
+    susceptible: list[sp.Symbol],
+    state: DiseaseFree,
+    is_forced: bool,
+) -> Point:
+    divisors = {
+        p.base.xreplace(state.point)
+        for r in flows.rates.values()
+        for p in r.atoms(sp.Pow)
+        if p.exp.is_negative
+    }
+    refused: list[Point] = []
+    # Values can allow what symbols do not, such as births that equal deaths.
+    for equations in (rates, [substitute(rate, state.values) for rate in rates]):
+        found, caveats = zeros(equations, unknowns, 0.5)
+        found = [z for z in found if not any(vanishes(d.xreplace(z.point)) for d in divisors)]
+        is_sound = [_is_feasible(zero, state.values) for zero in found]
+        refused += [zero.point for zero, ok in zip(found, is_sound, strict=True) if not ok]
+        found = [zero for zero, ok in zip(found, is_sound, strict=True) if ok]
+        if any(any(zero.point.values()) for zero in found) or (
+            found and not _has_family(equations, rates, state)
+        ):
+            break
+    if not found and is_forced:
+        return dict.fromkeys(unknowns, sp.S.Zero)
+    if not found:
+        raise VimkitError(_no_state(refused, state.values, (susceptible or unknowns)[0]))
+    if len(found) > 1:
+        found.sort(
+            key=lambda zero: (
+                _repels(zero, equations, unknowns, state.values),
+                -sum(x != 0 for x in zero.point.values()),
+            )
+        )
+        state.notes.append(
+            f"There are {len(found)} disease-free states. This is the most populated of those that "
+            "are stable without disease; at= chooses another."
+        )
+    state.notes += caveats
+    zero = found[0]
+    if _repels(zero, equations, unknowns, state.values) and not is_forced:
+        state.notes.append(
+            "This state is unstable even without disease, so R0 < 1 does not make it stable."
+        )
+    return _fully_susceptible(system, flows, zero, susceptible, state) if zero.free else zero.point
+
+
+def _has_family(equations: list[sp.Expr], rates: list[sp.Expr], state: DiseaseFree) -> bool:
+    """Whether the values, not yet put in, make a rate vanish."""
+    return equations is rates and any(
+        r != 0 and sp.expand(substitute(r, state.values)) == 0 for r in rates
+    )
+
+
+def _is_feasible(zero: Zero, values: dynamics.Values) -> bool:
+    coordinates = [x.xreplace(values) for x in zero.point.values()]
+    if any(
+        x.has(sp.zoo, sp.nan) or (x.is_number and not x.evalf(30, chop=True).is_real)
+        for x in coordinates
+    ):
+        return False
+    if any(sign(x) == -1 for x in coordinates):
+        return False
+    # Without values, it is enough that some make every state non-negative.
+    unsure = [x for x in coordinates if sign(x) is None]
+    points = (dynamics.sample(unsure, seed) for seed in range(100))
+    return any(all(dynamics.as_float(x, point) >= 0 for x in unsure) for point in points)
+
+
+def _repels(
+    zero: Zero, rates: list[sp.Expr], unknowns: list[sp.Symbol], values: dynamics.Values
+) -> bool:
+    """Whether it is unstable at the given values, where there are enough of them."""
+    J = dynamics.derivatives(rates, unknowns).xreplace(zero.point).xreplace(values)
+    if J.free_symbols or not np.isfinite(numbers := dynamics.as_floats(J, {})).all():
+        return False
+    return bool(np.linalg.eigvals(numbers).real.max() > 1e-9 * abs(numbers).max())
+
+
+def _no_state(refused: list[Point], values: dynamics.Values, first: sp.Symbol) -> str:
+    negative = [
+        f" The equations give {name} = {brief(x)}"
+        + (f" = {number(value, 6).text}." if value.is_number and value != x else ".")
+        for point in refused[:1]
+        for name, x in point.items()
+        if sign(value := x.xreplace(values)) == -1
+    ]
+    return (
+        f"The model has no feasible disease-free equilibrium.{''.join(negative)} To take R0 at a "
+        f"state of your choice, pass at={{'{first}': 'N'}} or --at {first}=N."
+    )
+
+
+def _fully_susceptible(
+    system: System, flows: Flows, zero: Zero, susceptible: list[sp.Symbol], state: DiseaseFree
+) -> Point:
+    """Of a family, the member in which nobody has had the disease."""
+    point = zero.point
+    members = {x: [name for name, value in point.items() if value.has(x)] for x in zero.free}
+    recovered = flows.downstream(name for name in state.point if state.point[name] == 0)
+    at_risk = [x for x in zero.free if set(members[x]) & set(susceptible)] or [
+        x for x in zero.free if x not in recovered
+    ]
+    chosen = dict.fromkeys(zero.free, sp.S.Zero)
+    groups = [(g, [x for x in at_risk if x in g]) for g in flows.populations()]
+    groups = [(g, [x for x in xs if x not in recovered] or xs[:1]) for g, xs in groups if xs]
+    for group, free in groups:
+        for x in free:
+            counted = group if len(free) == 1 else members[x]
+            size = _population(system, flows, counted, x, state, len(groups) == len(free) == 1)
+            total = sp.Add(*(point[name] for name in members[x])).xreplace(
+                {y: sp.S.Zero for y in zero.free if y != x}
+            )
+            if total.diff(x).has(x):
+                raise VimkitError(
+                    f"The disease-free states form a curve. Choose one with at={{'{x}': ...}}."
+                )
+            chosen[x] = (size - total.subs(x, 0)) / total.diff(x)
+    point = {name: tidy(value.xreplace(chosen)) for name, value in point.items()}
+    taken = listing(f"{name} = {brief(value)}" for name, value in point.items() if value != 0)
+    state.notes.insert(
+        0,
+        "The disease-free states form a family. "
+        f"The fully susceptible one was chosen: {taken or 'all zero'}.",
+    )
+    return point
+
+
+def _population(
+    system: System,
+    flows: Flows,
+    group: list[sp.Symbol],
+    x: sp.Symbol,
+    state: DiseaseFree,
+    is_only: bool,
+) -> sp.Expr:
+    """The parameter that is this group's size, or else a new name for its initial total."""
+    total = (
+        sp.Add(*(system.initial[s] for s in group))
+        if all(s in system.initial for s in group)
+        else None
+    )
+    parameters = {name: s for name, s in system.symbols.items() if s not in system.named}
+    divisors = {
+        s
+        for term in flows.terms
+        if len(term.drivers) > 1
+        for s in sp.denom(term.coefficient).free_symbols
+    }
+    name = "N" if is_only else "N" + x.name[1:]
+    usual = [name] + ["N0", "N_0", "n", "P", "M", "H", "K", "pop", "Pop", "population"] * is_only
+    candidates = [parameters[n] for n in usual if n == name and n in parameters]
+    candidates += [s for s in by_name(divisors) if s.name in usual or total is not None]
+    for candidate in candidates:
+        value = state.values.get(candidate, candidate)
+        is_usual_divisor = candidate in divisors and candidate.name == name
+        if total is None or value == total or (is_usual_divisor and not (value - total).is_number):
+            return candidate
+    size = next(
+        sp.Symbol(n)
+        for n in (name, f"{name}_0", f"{name}_{x}_0")
+        if n not in parameters and n not in system.states
+    )
+    if total is None:
+        state.notes.append(f"{size} stands for the size of the population.")
+        return size
+    state.values[size] = total
+    state.notes.append(
+        f"{size} is {' + '.join(f'{s}({system.start})' for s in group)} = {brief(total)}."
+    )
+    return size

@@ -1,0 +1,142 @@
+"""Read a vector field as flows: who gains, who loses, and through contact with whom."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.utilities.iterables import connected_components
+
+from vimkit.stability.dynamics import Values, as_float, sample
+
+States = frozenset[sp.Symbol]
+
+
+class Term(NamedTuple):
+    """coefficient*shape in the equation of `state`. Only the shape holds states."""
+
+    state: sp.Symbol
+    coefficient: sp.Expr
+    shape: sp.Expr
+    drivers: States  # the states without which it vanishes
+    is_gain: bool
+
+    @property
+    def expr(self) -> sp.Expr:
+        return self.coefficient * self.shape
+
+
+class Flows:
+    def __init__(
+        self, rates: Sequence[sp.Expr], states: Sequence[sp.Symbol], values: Values
+    ) -> None:
+        self.states, self._all = list(states), frozenset(states)
+        self.rates = dict(zip(states, rates, strict=True))
+        self.given, drawn = values, sample([*rates, *values.values()], 0)
+        self.values = drawn | {name: value.xreplace(drawn) for name, value in values.items()}
+        self.terms = [
+            term for state, rate in self.rates.items() for term in self._terms(state, rate)
+        ]
+        self.by_shape: dict[sp.Expr, list[Term]] = defaultdict(list)
+        for term in self.terms:
+            self.by_shape[term.shape].append(term)
+
+    def _terms(self, state: sp.Symbol, rate: sp.Expr) -> Iterator[Term]:
+        """Like terms are collected, except a state's own linear ones: its births and its deaths."""
+        collected: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
+        for coefficient, shape in self._products(rate):
+            collected[shape].append(coefficient)
+        for shape, parts in collected.items():
+            for c in parts if shape == state else [sp.Add(*parts)]:
+                if c != 0:
+                    yield Term(state, c, shape, self._drivers(shape), self._is_positive(c))
+
+    def _is_positive(self, coefficient: sp.Expr) -> bool:
+        """At the given values. One that is zero there counts as it would at arbitrary values."""
+        return (
+            as_float(coefficient, self.values) or as_float(coefficient, sample([coefficient], 0))
+        ) > 0
+
+    def _products(self, expr: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+        if self._all.isdisjoint(expr.free_symbols):
+            return [(expr, sp.S.One)]
+        if expr.is_Add:
+            return [pair for part in expr.args for pair in self._products(part)]
+        if not expr.is_Mul:
+            return [(sp.S.One, expr)]
+        choices = [self._factor(factor) for factor in expr.args]
+        return [
+            (sp.Mul(*(c for c, _ in pick)), sp.Mul(*(s for _, s in pick)))
+            for pick in product(*choices)
+        ]
+
+    def _factor(self, factor: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+        """A bracket such as 1 - exp(-a*I) is one response, and stays whole."""
+        parts = self._products(factor)
+        is_response = any(shape == 1 for _, shape in parts) and any(
+            shape.atoms(sp.Function) for _, shape in parts
+        )
+        return [(sp.S.One, factor)] if is_response else parts
+
+    def _drivers(self, shape: sp.Expr) -> States:
+        found: set[sp.Symbol] = set()
+        for factor in sp.Mul.make_args(shape):
+            states = factor.free_symbols & self._all
+            is_power = factor.is_Pow and factor.base.is_Symbol and not factor.exp.is_negative
+            if (
+                factor.is_Symbol
+                or is_power
+                or factor.xreplace(dict.fromkeys(states, sp.S.Zero)) == 0
+            ):
+                found |= states
+        return frozenset(found)
+
+    @cached_property
+    def feeds(self) -> dict[sp.Symbol, set[sp.Symbol]]:
+        """For each state, those that gain from it alone: by progression, recovery or shedding."""
+        edges: dict[sp.Symbol, set[sp.Symbol]] = {state: set() for state in self.states}
+        for term in self.terms:
+            if term.is_gain and len(term.drivers) == 1:
+                edges[next(iter(term.drivers))].add(term.state)
+        return edges
+
+    def downstream(self, sources: Iterable[sp.Symbol]) -> set[sp.Symbol]:
+        """The sources, and all that they feed in the end."""
+        found, todo = set(), list(sources)
+        while todo:
+            if (state := todo.pop()) not in found:
+                found.add(state)
+                todo += self.feeds[state]
+        return found
+
+    @cached_property
+    def transfers(self) -> list[tuple[sp.Symbol, Term]]:
+        """Each gain that another state pays for, with that state."""
+        found = []
+        for shape, terms in self.by_shape.items():
+            for gain in (term for term in terms if term.is_gain):
+                parts = _monomials(gain.coefficient)
+                for loser in dict.fromkeys(
+                    t.state for t in terms if not t.is_gain and t.state != gain.state
+                ):
+                    lost = _monomials(
+                        -sp.Add(
+                            *(t.coefficient for t in terms if t.state == loser and not t.is_gain)
+                        )
+                    )
+                    is_paid = any(a.free_symbols >= b.free_symbols for a in parts for b in lost)
+                    if is_paid and (loser in gain.drivers or shape == 1 or len(terms) == 2):
+                        found.append((loser, gain))
+        return found
+
+    def populations(self) -> list[list[sp.Symbol]]:
+        """The groups of states between which individuals move."""
+        edges = [(loser, gain.state) for loser, gain in self.transfers]
+        groups: list[list[sp.Symbol]] = connected_components((self.states, edges))
+        return groups
+
+
+def _monomials(coefficient: sp.Expr) -> tuple[sp.Expr, ...]:
+    return tuple(sp.Add.make_args(sp.expand_mul(coefficient)))

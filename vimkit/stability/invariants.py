@@ -1,0 +1,171 @@
+"""What a model keeps: linear conservation laws, and non-negative states."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from vimkit.budget import attempt
+from vimkit.model.model import Model, system_of
+from vimkit.model.system import System
+from vimkit.notation.document import Block, Formula, Style, equation, paragraph
+from vimkit.notation.printing import Math, math, number
+from vimkit.notation.result import ByName, Result
+from vimkit.stability import dynamics
+from vimkit.stability.dynamics import CrossCheck, check_table
+from vimkit.stability.field import Field, reduced, tidy
+from vimkit.stability.flows import Flows
+from vimkit.stability.signs import weak_sign
+
+
+def conservation_laws(
+    rates: Sequence[sp.Expr], states: Sequence[sp.Symbol], t: sp.Symbol | None = None
+) -> list[list[sp.Expr]]:
+    """A basis of the constant weights c with c·f = 0."""
+    extra = [] if t is None else [t]
+    flows = Flows(
+        [*map(sp.expand_multinomial, rates), *(sp.S.Zero for _ in extra)], [*states, *extra], {}
+    )
+    field = Field(term.coefficient for term in flows.terms)
+    place = {
+        state: len(states) - 1 - k for k, state in enumerate(states)
+    }  # so that early states lead
+    rows = []
+    for terms in flows.by_shape.values():
+        rows.append([field.zero] * len(states))
+        for term in terms:
+            rows[-1][place[term.state]] += field.of(term.coefficient)
+    rows, pivots = reduced(rows)
+    laws = []
+    for free in (k for k in reversed(range(len(states))) if k not in pivots):
+        weights = {free: sp.S.One} | {
+            k: field.factored(-row[free]) for k, row in zip(pivots, rows, strict=True)
+        }
+        laws.append([weights.get(place[state], sp.S.Zero) for state in states])
+    return laws
+
+
+class Invariants(Result):
+    def __init__(self, system: System) -> None:
+        self._system, self._rates = system, system.first_order(system.rates)
+        self._laws = attempt(lambda: conservation_laws(self._rates, system.variables, system.t))
+
+    @property
+    def conserved(self) -> tuple[sp.Expr, ...]:
+        """A basis of the linear combinations of states that stay constant."""
+        return tuple(
+            sp.Matrix(law).dot(sp.Matrix(self._system.variables)) for law in self._laws or ()
+        )
+
+    @cached_property
+    def total_rate(self) -> sp.Expr:
+        """The derivative of the sum of all states."""
+        return tidy(sp.Add(*self._rates))
+
+    @cached_property
+    def _at_zero(self) -> dict[sp.Symbol, sp.Expr]:
+        """Each state's rate where that state is zero, which must not be negative."""
+        pairs = zip(self._system.variables, self._rates, strict=True)
+        return {x: tidy(rate.xreplace({x: sp.S.Zero})) for x, rate in pairs}
+
+    @cached_property
+    def stays_nonnegative(self) -> Mapping[str, bool | None]:
+        """For each state, whether it cannot cross zero while the others are non-negative."""
+        return ByName((x.name, self._is_repelled(rate)) for x, rate in self._at_zero.items())
+
+    def _is_repelled(self, rate: sp.Expr) -> bool | None:
+        on_or_off = rate.replace(sp.Heaviside, lambda *_: sp.Dummy())
+        if (known := weak_sign(on_or_off)) is not None:
+            return known >= 0
+        if rate.free_symbols <= self._system.varying:
+            points = (dynamics.sample([rate], seed) for seed in range(40))
+            scaled = (
+                {x: value * k for x, value in point.items()} for point in points for k in (1, 10**9)
+            )
+            if any(dynamics.as_float(rate, point) < 0 for point in scaled):
+                return False
+        return None
+
+    @property
+    def nonnegative(self) -> bool | None:
+        """Whether every non-negative start stays so. None where that is undecided."""
+        each = list(self.stays_nonnegative.values())
+        return False if False in each else None if None in each else True
+
+    @cached_property
+    def checks(self) -> tuple[CrossCheck, ...]:
+        point = dynamics.sample([*self._rates, *self._system.variables], 0)
+        f = np.array([dynamics.as_float(rate, point) for rate in self._rates])
+        if not self._laws or not np.isfinite(f).all():
+            return ()
+        weights = dynamics.as_floats(sp.Matrix(self._laws), point)
+        drift = float(abs(weights @ f).max() / ((abs(weights) @ abs(f)).max() or 1))
+        return (
+            CrossCheck("The weighted rates cancel at an arbitrary point", drift, drift < 1e-10),
+        )
+
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        system = self._system
+        if self._laws is None:
+            yield paragraph("The conservation laws were not found in the time allowed.")
+        elif self.conserved:
+            yield paragraph("These stay constant:")
+        for law in self.conserved[: style.most]:
+            value = law.xreplace(system.initial)
+            yield equation(
+                law, sp.Symbol("const") if value.free_symbols & system.varying else value, style
+            )
+        if self._laws == []:
+            yield paragraph("No linear combination of the states is conserved.")
+        if (
+            self.total_rate != 0
+            and len(system.variables) > 1
+            and set(system.orders.values()) == {1}
+        ):
+            slope = self.total_rate.xreplace({system.t: system.start, **system.initial})
+            if slope.is_number and slope.is_finite:
+                yield paragraph(
+                    "The sum of all states starts to change at the rate ",
+                    number(slope, style.digits),
+                    ".",
+                )
+        if self.nonnegative:
+            yield paragraph("States that start non-negative stay so, for positive parameters.")
+        for x, rate in list(self._at_zero.items())[: style.most]:
+            if (holds := self.stays_nonnegative[x]) is not True:
+                verb = (
+                    "can turn negative"
+                    if holds is False
+                    else "stays non-negative only if this does"
+                )
+                yield paragraph(math(x), f" {verb}:")
+                yield Formula(
+                    [
+                        math(sp.Symbol(f"{x}'"))
+                        + " = "
+                        + number(rate, style.digits)
+                        + Math(" at ", r"\text{ at }")
+                        + math(x)
+                        + " = 0"
+                    ]
+                )
+        yield from check_table(self.checks)
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        names = ("conserved", "total_rate", "nonnegative", "stays_nonnegative")
+        return {name: getattr(self, name) for name in names} | {
+            "checks": [c._asdict() for c in self.checks]
+        }
+
+
+def invariants(model: Model) -> Invariants:
+    """The linear conservation laws, and whether non-negative states stay non-negative.
+
+    >>> import vimkit as vk
+    >>> result = invariants(vk.load("sir"))
+    >>> result.conserved, result.nonnegative
+    ((I + R + S,), True)
+    """
+    return Invariants(system_of(model))
