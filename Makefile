@@ -25,5 +25,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/with-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[$*]"
+	$(BIN)/python -m pip install -q --only-binary heyoka -e ".[$*]"
 	touch $@

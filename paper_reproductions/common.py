@@ -14,12 +14,20 @@ from rich.table import Table
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
 BLUE, RED = COLOURS[:2]
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+CREDIT = (
+    "Data: Ministry of Health Malaysia, under the Malaysian Government Open Data Terms of Use 1.0"
+)
 
 
 def arguments(module: str, description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     default = Path(module).parent / "figures"
     parser.add_argument("--figures", type=Path, default=default, help="where to write the figures")
+    return parser
+
+
+def ministry_file(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    parser.add_argument("--data", type=Path, help="the Ministry of Health's cases_malaysia.csv")
     return parser
 
 

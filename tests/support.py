@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import sympy as sp
 from hypothesis import strategies as st
 
@@ -78,3 +79,11 @@ def age_structured(groups):
             lines.append(f"{x}{i}' = {rate} - (mu + a)*{x}{i}" + f" + a*{x}{i - 1}" * (i > 0))
             lines.append(f"{x}{i}(0) = {1000 if x == 'S' else 1}")
     return "\n".join(lines), contacts
+
+
+def shared_file(name):
+    """A paper or a data set that the repository may not hold."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"needs {name} in a folder named shared beside the checkout")
+    return path

@@ -10,11 +10,15 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from vimkit.errors import LimitError, ModelError, VimkitError, VimkitWarning
+    from vimkit.errors import LimitError, ModelError, SolveError, VimkitError, VimkitWarning
     from vimkit.limit import limits
     from vimkit.model.catalogue import load, models
     from vimkit.model.model import Model
+    from vimkit.numeric.data import read_data
+    from vimkit.numeric.fit import fit
+    from vimkit.numeric.multistage import solve
     from vimkit.numeric.reference import reference
+    from vimkit.numeric.sweep import sweep
     from vimkit.present.output import latex, plot
     from vimkit.stability.dynamics import jacobian
     from vimkit.stability.equilibria import equilibria
@@ -26,12 +30,16 @@ if TYPE_CHECKING:
     from vimkit.vim.run import corrections, iterate
 
 _MODULES = {
+    "numeric.data": "read_data",
+    "numeric.fit": "fit",
+    "numeric.sweep": "sweep",
+    "numeric.multistage": "solve",
     "stability.outbreak": "outbreak",
     "stability.invariants": "invariants",
     "stability.reproduction": "r0",
     "stability.equilibria": "equilibria",
     "stability.dynamics": "jacobian",
-    "errors": "LimitError ModelError VimkitError VimkitWarning",
+    "errors": "LimitError ModelError SolveError VimkitError VimkitWarning",
     "limit": "limits",
     "model.catalogue": "load models",
     "model.model": "Model",
@@ -46,11 +54,13 @@ __all__ = [
     "LimitError",
     "Model",
     "ModelError",
+    "SolveError",
     "VimkitError",
     "VimkitWarning",
     "check",
     "corrections",
     "equilibria",
+    "fit",
     "invariants",
     "iterate",
     "jacobian",
@@ -62,7 +72,10 @@ __all__ = [
     "pade",
     "plot",
     "r0",
+    "read_data",
     "reference",
+    "solve",
+    "sweep",
 ]
 
 

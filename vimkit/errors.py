@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 
 class VimkitError(Exception):
@@ -17,6 +18,17 @@ class ModelError(VimkitError):
 
 class LimitError(VimkitError):
     """The work would pass one of the limits of `vimkit.limits`."""
+
+
+class SolveError(VimkitError):
+    """`solve` ended early, for this `cause` and at this `time`. `partial` is the part solved."""
+
+    def __init__(self, message: str, cause: str, time: float, partial: Any) -> None:
+        super().__init__(message, cause, time, partial)
+        self.cause, self.time, self.partial = cause, time, partial
+
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 class VimkitWarning(UserWarning):

@@ -8,6 +8,7 @@ from vimkit.errors import LimitError, VimkitError, unknown
 
 DEFAULTS: dict[str, float] = {
     "file_bytes": 5e6,
+    "data_bytes": 2e8,
     "nesting": 60,
     "exponent": 1e4,
     "number_digits": 1e5,
@@ -18,6 +19,8 @@ DEFAULTS: dict[str, float] = {
     "term_products": 5e8,
     "root_size": 1e4,
     "solver_steps": 1e6,
+    "stages": 5e5,
+    "scenarios": 1e5,
     "symbolic_seconds": 10,
 }
 

@@ -5,7 +5,17 @@ from pathlib import Path
 import numpy as np
 
 import vimkit as vk
-from paper_reproductions.common import COLOURS, DASHES, arguments, heading, panels, save, table
+from paper_reproductions.common import (
+    COLOURS,
+    CREDIT,
+    DASHES,
+    arguments,
+    heading,
+    ministry_file,
+    panels,
+    save,
+    table,
+)
 
 MODEL = vk.load("bakhtiar2023")
 TIMES = np.linspace(0, 150, 1501)
@@ -38,12 +48,13 @@ def analysis() -> None:
 
 def forecast(folder: Path) -> None:
     heading("Figure 4: printed beside computed")
-    solution = vk.reference(MODEL, 150)
+    solution = vk.solve(MODEL, 150)
     end = solution(150)
     table(
         ["Quantity", "Printed", "Computed"],
         [
-            ("Peak of I", "16,540,000 and 16,100,000", float(vk.outbreak(MODEL).peak)),
+            ("Peak of I", "16,540,000 and 16,100,000", solution.peak("I").value),
+            ("Its day", "21", solution.peak("I").time),
             ("S(150)", "about 1,053,000", end["S"]),
             ("R(150)", "about 31,990,000", end["R"]),
         ],
@@ -60,22 +71,49 @@ def forecast(folder: Path) -> None:
 def sensitivity(folder: Path) -> None:
     heading("Figure 5: the infection rate varied")
     figure, (panel,) = panels(1, 1, "Figure 5: the infection rate varied")
-    rows = []
-    for change, colour, dash in zip(CHANGES, COLOURS, DASHES, strict=True):
-        model = MODEL.with_values(beta=MODEL.parameters["beta"] * (100 + change) / 100)
-        infected = vk.reference(model, 150)(TIMES)["I"]
-        rows.append((f"{change:+}%", float(vk.outbreak(model).peak)))
-        panel.plot(TIMES, infected / 1e6, color=colour, linestyle=dash, label=f"β {change:+}%")
-    table(["Change of beta", "Peak of I"], rows)
+    rates = [MODEL.parameters["beta"] * (100 + change) / 100 for change in CHANGES]
+    sweep = vk.sweep(MODEL, {"beta": rates}, 150, progress=False)
+    for change, solution, colour, dash in zip(CHANGES, sweep, COLOURS, DASHES, strict=True):
+        assert solution is not None
+        panel.plot(TIMES, solution(TIMES)["I"] / 1e6, color=colour, ls=dash, label=f"β {change:+}%")
+    rows = zip(CHANGES, sweep.table, strict=True)
+    table(
+        ["Change of beta", "Peak of I", "Its day"],
+        [(f"{c:+}%", r["peak I"], r["peak time I"]) for c, r in rows],
+    )
     panel.set(xlabel="t (days)", ylabel="I (millions)", xlim=(0, 80))
     save(figure, folder, "figure5")
 
 
+def what_happened(path: Path, folder: Path) -> None:
+    heading("The forecast beside what happened")
+    data = vk.read_data(path, ["cases_active", "cases_new"], first="2022-04-01", last="2022-08-29")
+    active, new = data.values["cases_active"], data.values["cases_new"]
+    solution = vk.solve(MODEL, 150)
+    table(
+        ["Quantity", "Forecast", "Reported"],
+        [
+            ("Active cases on 1 April", solution(0)["I"], active[0]),
+            ("Most active cases", solution.peak("I").value, active.max()),
+            ("New cases in 150 days", solution(0)["S"] - solution(150)["S"], new[1:].sum()),
+        ],
+    )
+    print(CREDIT)
+    figure, (panel,) = panels(1, 1, "The forecast beside what happened")
+    panel.semilogy(TIMES, solution(TIMES)["I"], color=COLOURS[0], label="forecast of I")
+    panel.semilogy(data.times, active, "--", color=COLOURS[1], label="reported active cases")
+    panel.set(xlabel="days from 1 April 2022", ylabel="people")
+    panel.set_title(CREDIT, fontsize=8)
+    save(figure, folder, "what_happened")
+
+
 def main() -> None:
-    options = arguments(__file__, __doc__).parse_args()
+    options = ministry_file(arguments(__file__, __doc__)).parse_args()
     analysis()
     forecast(options.figures)
     sensitivity(options.figures)
+    if options.data:
+        what_happened(options.data, options.figures)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import vimkit as vk
-from paper_reproductions.common import BLUE, RED, arguments, heading, panels, save, table
+from paper_reproductions.common import BLUE, COLOURS, RED, arguments, heading, panels, save, table
 
 PRINTED = Path(__file__).with_name("printed.txt")
 MODEL = vk.load("lagak2023")
@@ -84,6 +84,41 @@ def figures(folder: Path) -> None:
         save(figure, folder, f"figure{number}")
 
 
+def further_work(folder: Path) -> None:
+    heading("200 days: multistage VIM beside RK4")
+    times, true = np.linspace(0, 200, 401), vk.reference(MODEL, 200)
+    solutions = {"adaptive multistage VIM": vk.solve(MODEL, 200)}
+    for step in (0.5, 0.1):
+        solutions[f"3 iterations, step {step}"] = vk.solve(MODEL, 200, step=step, iterations=3)
+        solutions[f"4 iterations, step {step}"] = vk.solve(MODEL, 200, step=step, iterations=4)
+    rk4 = {f"RK4, step {h}": vk.reference(MODEL, 200, method="rk4", step=h) for h in (0.5, 0.1)}
+    errors = {
+        name: np.max([abs(each(times)[s] - true(times)[s]) for s in MODEL.states], axis=0)
+        for name, each in (*solutions.items(), *rk4.items())
+    }
+    table(["Method", "Largest error"], [(name, f"{e.max():.2g}") for name, e in errors.items()])
+    figure, axes = panels(1, 3, "The further work that the paper proposes")
+    for panel, states in zip(axes, ("SR", "EI"), strict=False):
+        for state, colour in zip(
+            states, COLOURS[:2] if "S" in states else COLOURS[2:], strict=False
+        ):
+            panel.plot(
+                times, solutions["adaptive multistage VIM"](times)[state], c=colour, label=state
+            )
+            panel.plot(
+                times[::20], rk4["RK4, step 0.5"](times[::20])[state], "k.", label="RK4, step 0.5"
+            )
+        panel.set(xlabel="t (days)", ylabel="people")
+    for name, dash in (
+        ("3 iterations, step 0.5", "--"),
+        ("4 iterations, step 0.5", "-."),
+        ("RK4, step 0.5", ":"),
+    ):
+        axes[2].semilogy(times[1:], errors[name][1:], dash, color="black", label=f"error of {name}")
+    axes[2].set(xlabel="t (days)", ylabel="largest error of a state")
+    save(figure, folder, "further_work")
+
+
 def main() -> None:
     folder = arguments(__file__, __doc__).parse_args().figures
     coefficients()
@@ -91,6 +126,7 @@ def main() -> None:
     analysis()
     heading("Figures")
     figures(folder)
+    further_work(folder)
 
 
 if __name__ == "__main__":

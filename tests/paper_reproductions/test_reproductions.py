@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from tests.support import ROOT
+from tests.support import ROOT, shared_file
 
 
 def reproduce(paper, folder, *arguments):
@@ -26,3 +26,19 @@ def test_bakhtiar2023(tmp_path):
     for value in ("5.134827788", "16355662.6", "203389.2267", "1735601", "1823485", "1520602"):
         assert value in shown
     assert figures == {"figure4", "figure5"}
+
+
+def test_bakhtiar_beside_what_happened(tmp_path):
+    shown, figures = reproduce(
+        "bakhtiar2023", tmp_path, "--data", shared_file("data/cases_malaysia.csv")
+    )
+    assert "206987" in shown
+    assert "what_happened" in figures
+
+
+def test_wong2021(tmp_path):
+    shown, figures = reproduce("wong2021", tmp_path)
+    peaks = ("1.483685% on day 238.114", "0.727424% on day 171.207", "1.240870% on day 225.233")
+    for value in (*peaks, "0.177744", "0.314147", "6,346", "21,408", "9,763", "36,519", "1.175"):
+        assert value in shown
+    assert figures == {f"figure{name}" for name in (2, 3, 4, 5, "6a", "6b")}

@@ -1,6 +1,7 @@
 """SymPy expressions in Arb's ball arithmetic, where every result encloses the true value."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import reduce
 from operator import add, mul
 from typing import Any
@@ -13,7 +14,7 @@ from vimkit.algebra.coefficients import Poly, expressions, rational
 Ball = Any  # an arb, or an arb_series
 
 # In terms of what both arb and arb_series offer.
-_FUNCTIONS: dict[Any, Callable[[Ball], Ball]] = {
+FUNCTIONS: dict[Any, Callable[[Ball], Ball]] = {
     sp.exp: lambda x: x.exp(),
     sp.log: lambda x: x.log(),
     sp.sin: lambda x: x.sin(),
@@ -70,8 +71,8 @@ def _apply(node: sp.Expr, parts: list[Ball]) -> Ball:
     if node.is_Pow:
         base, exponent = parts
         return base**exponent if isinstance(base, arb) else (exponent * base.log()).exp()
-    if node.func in _FUNCTIONS:
-        return _FUNCTIONS[node.func](parts[0])
+    if node.func in FUNCTIONS:
+        return FUNCTIONS[node.func](parts[0])
     raise NoBall(node)
 
 
@@ -100,3 +101,13 @@ def ball_polynomial(poly: Poly) -> arb_poly:
         return arb_poly(poly)
     terms = dict(expressions(poly))
     return arb_poly([loose_ball(terms.get(k, sp.S.Zero)) for k in range(poly.degree() + 1)])
+
+
+@contextmanager
+def series_length(length: int) -> Iterator[None]:
+    """How many terms Arb's series keep, which is a global setting."""
+    before, ctx.cap = ctx.cap, length
+    try:
+        yield
+    finally:
+        ctx.cap = before

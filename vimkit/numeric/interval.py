@@ -17,10 +17,14 @@ def end_time(system: System, until: Any) -> float:
 
 
 def is_singular(system: System) -> bool:
-    """Whether a right-hand side is undefined at the start, as 2y'/t is at t = 0."""
+    """Whether a right-hand side is not smooth at the start, as 2y'/t and sqrt(t) are at t = 0."""
     point = {system.t: system.start, **system.initial}
-    return any(
-        rate.xreplace(point).has(sp.zoo, sp.nan, sp.oo, -sp.oo)
-        or rate.xreplace({system.t: system.start}).has(sp.zoo, sp.nan)
-        for rate in system.rates.values()
-    )
+    for rate in system.rates.values():
+        smooth = rate.replace(sp.Piecewise, lambda *_: sp.S.One)
+        bases = [p.base for p in smooth.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)]
+        functions = (f.xreplace(point) for f in smooth.atoms(sp.Function))
+        if any(base.xreplace(point) == 0 for base in bases) or any(
+            f.has(sp.zoo, sp.nan) for f in functions
+        ):
+            return True
+    return False

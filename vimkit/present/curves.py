@@ -3,11 +3,25 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from vimkit.errors import VimkitError
+from vimkit.model.model import system_of
+from vimkit.numeric.fit import Fit
+from vimkit.numeric.sweep import Sweep, described
 from vimkit.numeric.trajectory import Trajectory
-from vimkit.present.canvas import MOST_PANELS, frame, label, legend_below, line_style, panels
+from vimkit.present.canvas import (
+    COLOURS,
+    MOST_PANELS,
+    frame,
+    label,
+    legend_below,
+    line_style,
+    panels,
+    plain,
+)
 from vimkit.verify.check import Check
 from vimkit.vim.iterate import Iterate
 
@@ -54,4 +68,41 @@ def trajectory(solution: Trajectory, states: Sequence[str]) -> Figure:
     ylabel = label(states[0]) if len(states) == 1 else "state"
     panel.set(xlabel=label(solution.model.t.name), ylabel=ylabel)
     legend_below(figure, [panel])
+    return figure
+
+
+def scenarios(sweep: Sweep, states: Sequence[str]) -> Figure:
+    """A panel per state. Past ten scenarios, their order is shown by shade."""
+    solved = [
+        (described(scenario), each)
+        for scenario, each in zip(sweep.scenarios, sweep, strict=True)
+        if each
+    ]
+    if not solved:
+        raise VimkitError("No scenario was solved, so there is nothing to draw.")
+    figure, axes = panels(len(states := states[:MOST_PANELS]))
+    for k, (name, solution) in enumerate(solved):
+        times = np.linspace(solution.start, solution.until, 2 * POINTS)
+        values, style = solution(times), line_style(k)
+        style["label"] = plain(name)
+        if len(solved) > 10:
+            style = {"color": colormaps["viridis"](k / len(solved)), "linewidth": 0.8}
+            style |= {"label": plain(name)} if k in (0, len(solved) - 1) else {}
+        for state, panel in zip(states, axes, strict=True):
+            panel.plot(times, values[state], **style)
+            panel.set(xlabel=label(sweep.model.t.name), ylabel=label(state))
+    legend_below(figure, axes)
+    return figure
+
+
+def fitted(fit: Fit) -> Figure:
+    observations = fit._observations
+    times = np.linspace(float(system_of(fit.model).start), observations.times.max(), POINTS)
+    figure, axes = panels(len(observations.values))
+    curves = observations.predicted(fit.model, times)
+    for (name, values), curve, panel in zip(observations.values.items(), curves, axes, strict=True):
+        panel.plot(times, curve, label="fitted model", **line_style(0))
+        panel.plot(observations.times, values, "o", color=COLOURS[1], markersize=4, label="data")
+        panel.set(xlabel=label(fit.model.t.name), ylabel=label(name))
+    legend_below(figure, axes)
     return figure

@@ -10,7 +10,9 @@ from vimkit.errors import VimkitError
 from vimkit.model.model import Model, system_of
 from vimkit.notation.printing import math, significant
 from vimkit.notation.result import ByName, Result
+from vimkit.numeric.fit import Fit
 from vimkit.numeric.reference import reference
+from vimkit.numeric.sweep import Sweep
 from vimkit.numeric.trajectory import Trajectory
 from vimkit.stability.equilibria import Equilibria, Equilibrium
 from vimkit.stability.reproduction import Reproduction
@@ -68,6 +70,10 @@ def plot(
         return curves.comparison(checked, shown, _chosen(list(checked.iterate), states))
     if isinstance(result, Check):
         return curves.comparison(result, [result.iterate], _chosen(list(result.iterate), states))
+    if isinstance(result, Sweep):
+        return curves.scenarios(result, _chosen(result.model.states, states or result._states))
+    if isinstance(result, Fit):
+        return curves.fitted(result)
     if isinstance(result, Model) and until is not None:
         result = reference(result, until)
     if isinstance(result, Trajectory):

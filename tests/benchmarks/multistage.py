@@ -1,0 +1,97 @@
+"""Multistage VIM beside DOP853, mpmath's odefun and heyoka."""
+
+import importlib.util
+import time
+import tracemalloc
+
+import mpmath
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import vimkit as vk
+from tests.benchmarks.timing import best, header, in_child, row, seconds
+
+
+def sir(number=float):
+    beta, r = number("1.56e-8"), number("0.102")
+    return lambda t, y: [-beta * y[0] * y[1], (beta * y[0] - r) * y[1], r * y[1]]
+
+
+def lorenz(number=float):
+    b = number("8") / 3
+    return lambda t, y: [10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - b * y[2]]
+
+
+CASES = {"bakhtiar2023": (sir, [33573874, 17476, 0], 150), "lorenz": (lorenz, [1, 1, 1], 10)}
+
+
+def by_heyoka(name):
+    """Seconds for the first answer and for a later one, and the values at the end."""
+    import heyoka
+
+    field, initial, until = CASES[name]
+    if hasattr(heyoka.llvm_state, "set_diskcache_enabled"):
+        heyoka.llvm_state.set_diskcache_enabled(False)
+    start, y = time.perf_counter(), heyoka.make_vars("a", "b", "c")
+    solver = heyoka.taylor_adaptive(
+        list(zip(y, field()(0, y), strict=True)), np.array(initial, float)
+    )
+
+    def run():
+        solver.time, solver.state[:] = 0, initial
+        solver.propagate_until(float(until), c_output=True)
+        return solver.state.copy()
+
+    run()
+    return time.perf_counter() - start, *best(run, 50)
+
+
+def first_answer(name):
+    model, solve = vk.load(name), vk.solve
+    start = time.perf_counter()
+    solve(model, CASES[name][2])
+    return time.perf_counter() - start
+
+
+def error(values, true):
+    """The largest relative error of a state at the end."""
+    return float(max(abs(a / b - 1) for a, b in zip(values, true, strict=True)))
+
+
+def compare(name):
+    (field, initial, until), model = CASES[name], vk.load(name)
+    with mpmath.workdps(50):
+        theirs, peer = best(lambda: mpmath.odefun(field(mpmath.mpf), 0, initial)(until), 1)
+    ours, solution = best(lambda: vk.solve(model, until, digits=50))
+    with mpmath.workdps(80):
+        true = mpmath.odefun(field(mpmath.mpf), 0, initial)(until)
+        errors = error(solution(until).values(), true), error(peer, true)
+    assert errors[0] <= errors[1]
+    row(f"{name}, 50 digits (error {errors[0]:.0e})", ours, f"mpmath ({errors[1]:.0e})", theirs)
+
+    options = {"rtol": 1e-12, "atol": 1e-12, "dense_output": True}
+    theirs, peer = best(lambda: solve_ivp(field(), (0, until), initial, "DOP853", **options), 20)
+    ours, solution = best(lambda: vk.solve(model, until), 50)
+    errors = error(solution(until).values(), true), error(peer.y[:, -1], true)
+    assert errors[0] <= errors[1]
+    row(f"{name} (error {errors[0]:.0e})", ours, f"DOP853 ({errors[1]:.0e})", theirs)
+    if importlib.util.find_spec("heyoka"):
+        first, later, values = in_child(by_heyoka, name)
+        row(f"{name}, once compiled", ours, f"heyoka ({error(values, true):.0e})", later)
+        row(f"{name}, first answer", in_child(first_answer, name), "heyoka", first)
+
+
+def main():
+    header()
+    for name in CASES:
+        compare(name)
+    model = vk.load("lorenz")
+    for until in (100, 1000):
+        taken, solution = best(lambda until=until: vk.solve(model, until), 3)
+        tracemalloc.start()
+        vk.solve(model, until)
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        print(
+            f"\nLorenz to {until}: {len(solution.stages)} stages, {seconds(taken)}, {peak:.2g} MB."
+        )

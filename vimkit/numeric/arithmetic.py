@@ -1,0 +1,103 @@
+"""The two kinds of number that stages are computed in: floats, and Arb's at any precision."""
+
+import math
+from array import array
+from collections.abc import Iterator, MutableSequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import sympy as sp
+from flint import arb, ctx
+
+from vimkit.algebra.balls import FUNCTIONS, loose_ball
+from vimkit.notation.exact import exact
+
+Number = Any  # a float or an arb
+
+_RECIPROCALS = {
+    "cot": math.tan,
+    "sec": math.cos,
+    "csc": math.sin,
+    "coth": math.tanh,
+    "csch": math.sinh,
+}
+
+
+@dataclass(frozen=True)
+class Doubles:
+    digits = None
+
+    @property
+    def epsilon(self) -> Number:
+        return 2.0**-52
+
+    def context(self) -> AbstractContextManager[Any]:
+        return nullcontext()
+
+    def number(self, value: Any) -> Number:
+        try:
+            return value.p / value.q if isinstance(value, sp.Rational) else float(value)
+        except OverflowError:
+            return math.inf
+
+    def rounded(self, values: list[Number]) -> list[Number]:
+        return values
+
+    def is_finite(self, value: Number) -> bool:
+        return math.isfinite(value)
+
+    def store(self) -> MutableSequence[Number]:
+        return array("d")
+
+    def handed_out(self, value: Number) -> Any:
+        return float(value)
+
+    def words(self) -> dict[str, Any]:
+        return {
+            **{f.__name__: getattr(math, f.__name__, None) for f in FUNCTIONS},
+            **{name: lambda x, f=f: 1 / f(x) for name, f in _RECIPROCALS.items()},
+            "sech": lambda x: 2 * math.exp(-abs(x)) / (1 + math.exp(-2 * abs(x))),
+            "erfi": lambda x: float(mpmath.erfi(x)),
+            "power": math.pow,
+            "zero": 0.0,
+            "one": 1.0,
+        }
+
+
+@dataclass(frozen=True)
+class Precise(Doubles):
+    """Only the midpoints of Arb's balls are used: this is not a proof."""
+
+    digits: int  # type: ignore[assignment]
+
+    @property
+    def epsilon(self) -> Number:
+        return arb(10) ** -(self.digits + 12)
+
+    @contextmanager
+    def context(self) -> Iterator[None]:
+        with ctx.workdps(self.digits + 15):
+            yield
+
+    def number(self, value: Any) -> Number:
+        is_ready = isinstance(value, mpmath.mpf | arb)
+        return (arb(value) if is_ready else loose_ball(exact(value))).mid()
+
+    def rounded(self, values: list[Number]) -> list[Number]:
+        return [value.mid() for value in values]
+
+    def is_finite(self, value: Number) -> bool:
+        return bool(value.is_finite())
+
+    def store(self) -> MutableSequence[Number]:
+        return []
+
+    def handed_out(self, value: Number) -> Any:
+        with mpmath.workdps(self.digits + 10):
+            return mpmath.mpf(value.mid())
+
+    def words(self) -> dict[str, Any]:
+        functions = {f.__name__: method for f, method in FUNCTIONS.items()}
+        return functions | {"power": pow, "zero": arb(0), "one": arb(1)}

@@ -1,0 +1,129 @@
+"""Turn a tape into a Python function that gives the Taylor coefficients of one stage.
+
+The code is made of places on the tape and of fixed words. No name or text of the user's enters it.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from operator import mul
+from typing import Any
+
+from vimkit.numeric.tape import Node, Tape
+
+Rows = tuple[Any, ...]  # a sequence of coefficients for each output, in powers of (t - t0)/unit
+Expansion = Callable[[Any, Any, Any, Any], Rows]  # of t0, the unit, the values and the constants
+
+_MOST_UNROLLED = 30_000  # products; beyond this, compiling would cost more than it saves
+
+
+class _Unrolled:
+    """Each coefficient is a local variable, which is as fast as Python gets."""
+
+    def at(self, place: int, k: Any) -> str:
+        return f"v{place}_{k}"
+
+    def store(self, place: int, k: Any, value: str) -> str:
+        return f"{self.at(place, k)} = {value}"
+
+    def cauchy(self, a: int, b: int, first: int, k: Any) -> str:
+        """The sum of a[j]·b[k - j] for j from `first` to k."""
+        if a == b and not first and k:
+            half = " + ".join(f"v{a}_{j}*v{a}_{k - j}" for j in range((k + 1) // 2))
+            return f"2*({half})" + (f" + v{a}_{k // 2}*v{a}_{k // 2}" if k % 2 == 0 else "")
+        return " + ".join(f"v{a}_{j}*v{b}_{k - j}" for j in range(first, k + 1))
+
+    def row(self, place: int, length: int) -> str:
+        return f"({''.join(f'v{place}_{k}, ' for k in range(length))})"
+
+
+class _Looped(_Unrolled):
+    """Each node is a list, and k may be the name of the loop's variable."""
+
+    def at(self, place: int, k: Any) -> str:
+        return f"v{place}[{k}]"
+
+    def store(self, place: int, k: Any, value: str) -> str:
+        return f"v{place} = [{value}]" if k == 0 else f"v{place}.append({value})"
+
+    def cauchy(self, a: int, b: int, first: int, k: Any) -> str:
+        return f"sum(map(mul, v{a}[{first}:], v{b}[{k} - {first}::-1]))"
+
+    def row(self, place: int, length: int) -> str:
+        return f"v{place}"
+
+
+def _coefficient(place: int, node: Node, k: Any, code: _Unrolled) -> str:
+    """The recurrence of one node."""
+    inputs = node.inputs
+    match node.kind:
+        case "time":
+            return {0: "t", 1: "unit"}.get(k, "zero")
+        case "sum":
+            parts = [
+                f"{w} {code.at(x, k)}" if isinstance(w, str) else f"+ c{w}*{code.at(x, k)}"
+                for w, x in zip(node.constants, inputs, strict=False)
+            ]
+            if k == 0:
+                parts += [
+                    f"{w} one" if isinstance(w, str) else f"+ c{w}"
+                    for w in node.constants[len(inputs) :]
+                ]
+            return _balanced(parts) or "zero"
+        case "product":
+            return code.cauchy(inputs[0], inputs[1], 0, k)
+        case "quotient":
+            known = f" - ({code.cauchy(inputs[1], place, 1, k)})" if k else ""
+            return f"({code.at(inputs[0], k)}{known})/{code.at(inputs[1], 0)}"
+        case "slope":
+            return f"{k}*{code.at(inputs[0], k)}"
+    if k == 0:
+        return (
+            f"{node.function}({code.at(inputs[0], 0)}{''.join(f', c{w}' for w in node.constants)})"
+        )
+    return f"({code.cauchy(inputs[1], inputs[2], 1, k)})/{k}"
+
+
+def _balanced(parts: list[str]) -> str:
+    """A sum of signed terms, bracketed so that Python's compiler does not recurse too deeply."""
+    if len(parts) <= 100:
+        return " ".join(parts).removeprefix("+ ")
+    return f"({_balanced(parts[::2])}) + ({_balanced(parts[1::2])})"
+
+
+def source(tape: Tape, order: int) -> str:
+    """It returns rows for the variables, the levels, the functions and their arguments."""
+    work = (
+        sum(node.kind in ("product", "quotient", "function") for node in tape.nodes) * order**2 / 2
+    )
+    is_unrolled = order < 3 or (order <= 100 and work + len(tape.nodes) * order <= _MOST_UNROLLED)
+    code = _Unrolled() if is_unrolled else _Looped()
+    is_watched = bool(tape.levels or tape.functions)
+
+    def block(k: Any, following: Any) -> Iterator[str]:
+        for place, node in enumerate(tape.nodes[tape.count :], tape.count):
+            yield code.store(place, k, _coefficient(place, node, k, code))
+        if following is not None:
+            yield f"r = unit/({following})"
+            yield from (
+                code.store(x, following, f"r*{code.at(f, k)}") for x, f in enumerate(tape.rates)
+            )
+
+    lines = [f"[{', '.join(f'c{k}' for k in range(len(tape.constants)))}] = c"]
+    lines += [code.store(x, 0, f"y[{x}]") for x in range(tape.count)]
+    for k in range(order if is_unrolled else 2):
+        lines += block(k, k + 1)
+    if not is_unrolled:
+        lines += [f"for k in range(2, {order}):", *(f"    {line}" for line in block("k", "k + 1"))]
+    if is_watched:
+        lines += block(order, None)
+    arguments = [tape.nodes[place].inputs[0] for place in tape.functions]
+    outputs = [*range(tape.count), *tape.levels, *tape.functions, *arguments]
+    lines.append(f"return ({''.join(code.row(place, order + 1) + ', ' for place in outputs)})")
+    return "def expand(t, unit, y, c):\n" + "".join(f"    {line}\n" for line in lines)
+
+
+def compiled(tape: Tape, order: int, words: Mapping[str, Any]) -> Expansion:
+    """`words` are zero, one and the functions, in the arithmetic that is wanted."""
+    namespace = {"__builtins__": {"sum": sum, "map": map, "range": range}, "mul": mul, **words}
+    exec(compile(source(tape, order), "<recurrences>", "exec"), namespace)
+    expansion: Expansion = namespace["expand"]
+    return expansion

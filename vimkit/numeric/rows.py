@@ -1,0 +1,47 @@
+"""A row of ascending coefficients as a polynomial, in either arithmetic."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from vimkit.numeric.arithmetic import Doubles, Number
+
+
+def value(row: Sequence[Number], x: Number) -> Number:
+    total = 0 * x
+    for c in reversed(row):
+        total = total * x + c
+    return total
+
+
+def derivative(row: Sequence[Number]) -> list[Number]:
+    return [k * c for k, c in enumerate(row) if k]
+
+
+def sign_changes(row: Sequence[Number], end: Number, arithmetic: Doubles) -> Iterator[Number]:
+    """In (0, end], in order, each just past its root. The eigenvalues only separate the roots."""
+    while len(row) > 1 and row[0] == 0:
+        row = row[1:]
+    if len(row) < 2 or abs(row[0]) > end * value([abs(c) for c in row[1:]], end):
+        return
+    scaled, power = [], 1 + 0 * end
+    for c in row:
+        scaled.append(c * power)
+        power *= end
+    largest = max(map(abs, scaled))
+    rough = np.array([float(c / largest) for c in scaled])
+    rough = rough[: np.flatnonzero(abs(rough) > 1e-17)[-1] + 1]
+    near = sorted(z.real for z in np.roots(rough[::-1]) if 0 < z.real < 1 and abs(z.imag) < 0.1)
+    marks = [0.0, *((a + b) / 2 for a, b in pairwise(near)), 1.0]
+
+    def is_positive(x: Number) -> bool:
+        return bool(arithmetic.rounded([value(row, x)])[0] > 0)
+
+    for low, high in pairwise(arithmetic.rounded([end * mark for mark in marks])):
+        side = is_positive(low)
+        if side != is_positive(high):
+            while high - low > arithmetic.epsilon * high and high > end * arithmetic.epsilon**2:
+                (middle,) = arithmetic.rounded([(low + high) / 2])
+                low, high = (middle, high) if is_positive(middle) == side else (low, middle)
+            yield high

@@ -1,0 +1,261 @@
+"""A piecewise polynomial solution, and its stages."""
+
+import copyreg
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+from flint import arb, arf
+
+from vimkit.arguments import finite
+from vimkit.arrays import Floats
+from vimkit.errors import VimkitError
+from vimkit.model.system import System
+from vimkit.notation.document import Block, Style, expansion, paragraph
+from vimkit.notation.printing import Term, math, number
+from vimkit.notation.result import ByName, Result
+from vimkit.numeric import rows as polynomial
+from vimkit.numeric.arithmetic import Doubles, Number
+from vimkit.numeric.singular_start import Opening
+from vimkit.numeric.stepping import Chain
+from vimkit.numeric.trajectory import Trajectory
+
+
+def _midpoint(mantissa: int, exponent: int) -> arb:
+    return arb(arf((mantissa, exponent)))
+
+
+copyreg.pickle(arb, lambda x: (_midpoint, tuple(map(int, x.mid().man_exp()))))
+
+
+class Peak(NamedTuple):
+    time: Any
+    value: Any
+
+
+class Stage(Result, Mapping[str, sp.Expr]):
+    """From `start` to `end`, `stage["S"]` is a polynomial in t - start."""
+
+    def __init__(self, solution: "Solution", index: int) -> None:
+        """Index -1 is the series that leaves a singular start."""
+        self._solution, self._index = solution, index
+
+    @property
+    def start(self) -> Any:
+        solution = self._solution
+        return (
+            solution._handed_out(solution._chain.times[self._index])
+            if self._index >= 0
+            else solution.start
+        )
+
+    @property
+    def end(self) -> Any:
+        return self._solution._handed_out(self._solution._chain.times[self._index + 1])
+
+    def coefficients(self, state: object) -> list[Any]:
+        """Of the powers of t - start, from degree 0."""
+        if self._index < 0:
+            x = sp.Dummy()
+            shifted = self[state].subs(self._solution._system.t, x + self._solution._system.start)
+            if not shifted.is_polynomial(x):
+                raise VimkitError(
+                    "This stage has fractional powers or logarithms. Take its formula."
+                )
+            return [float(c) for c in reversed(sp.Poly(shifted, x).all_coeffs())]
+        solution = self._solution
+        with solution._arithmetic.context():
+            unit, found = (
+                solution._chain.units[self._index],
+                list(solution._row(self._index, solution._places[state])),
+            )
+            for k in range(1, len(found)):
+                found[k:] = [c / unit for c in found[k:]]
+        return [solution._handed_out(c) for c in found]
+
+    def _terms(self, state: object) -> list[Term]:
+        digits, t = self._solution._arithmetic.digits or 15, self._solution._system.t
+        if self._index < 0:
+            return [
+                term.as_independent(t, as_Add=False)
+                for term in self[state].as_ordered_terms("rev-lex")
+            ]
+        x = t - sp.Float(self.start, digits) if self.start else t
+        return [(sp.Float(c, digits), x**k) for k, c in enumerate(self.coefficients(state)) if c]
+
+    def __getitem__(self, state: object) -> sp.Expr:
+        if self._index < 0 and (opening := self._solution._opening):
+            return opening.expression(self._solution._places[state])
+        return sp.Add(*(c * basis for c, basis in self._terms(state)))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._solution._system.states)
+
+    def __len__(self) -> int:
+        return len(self._solution._system.states)
+
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        t = self._solution._system.t
+        yield paragraph(
+            "For ", math(t), " from ", number(self.start), " to ", number(self.end), ":"
+        )
+        for state in list(self)[: style.most]:
+            terms = self._terms(state)
+            yield expansion(math(sp.Function(state)(t)), terms, len(terms), style)
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        content = (
+            {"coefficients": {s: self.coefficients(s) for s in self}}
+            if self._index >= 0
+            else {"expressions": dict(self)}
+        )
+        return {"start": self.start, "end": self.end, **content}
+
+
+class Stages(Sequence[Stage]):
+    """Each is made when it is asked for."""
+
+    def __init__(self, solution: "Solution") -> None:
+        self._solution = solution
+        self._indices = range(-1 if solution._opening else 0, len(solution._chain.units))
+
+    def __getitem__(self, k: Any) -> Any:
+        if isinstance(k, slice):
+            return [Stage(self._solution, index) for index in self._indices[k]]
+        return Stage(self._solution, self._indices[k])
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} stages>"
+
+
+class Solution(Trajectory):
+    """`solution(times)["S"]` gives floats, or mpmath numbers where `digits` was given."""
+
+    def __init__(
+        self,
+        system: System,
+        chain: Chain,
+        arithmetic: Doubles,
+        opening: Opening | None,
+        method: str,
+    ) -> None:
+        super().__init__(system, float(chain.times[-1]))
+        self._chain, self._arithmetic, self._opening, self._method = (
+            chain,
+            arithmetic,
+            opening,
+            method,
+        )
+        self._handed_out = arithmetic.handed_out
+
+    @cached_property
+    def _places(self) -> Mapping[Any, int]:
+        return ByName((variable.name, k) for k, variable in enumerate(self._system.variables))
+
+    @property
+    def _width(self) -> int:
+        return len(self._chain.coefficients) // max(len(self._chain.units) * len(self._places), 1)
+
+    def _row(self, stage: int, variable: int) -> Sequence[Number]:
+        first = (stage * len(self._places) + variable) * self._width
+        row: Sequence[Number] = self._chain.coefficients[first : first + self._width]
+        return row
+
+    @property
+    def stages(self) -> Sequence[Stage]:
+        return Stages(self)
+
+    @property
+    def events(self) -> tuple[Any, ...]:
+        """The times at which a switch changed."""
+        return tuple(map(self._handed_out, self._chain.events))
+
+    def _at(self, t: Number) -> list[Number]:
+        chain = self._chain
+        if self._opening and (t < chain.times[0] or not chain.units):
+            return self._opening(t)
+        if not chain.units:
+            return [self._arithmetic.number(x) for x in self._system.initial.values()]
+        k = min(max(bisect_right(chain.times, t) - 1, 0), len(chain.units) - 1)
+        x = (t - chain.times[k]) / chain.units[k]
+        return [polynomial.value(self._row(k, i), x) for i in range(len(self._places))]
+
+    def _values(self, times: Floats, given: Any) -> Any:
+        chain, arithmetic = self._chain, self._arithmetic
+        if arithmetic.digits or not chain.units:
+            with arithmetic.context():
+                return np.array(
+                    [list(map(self._handed_out, self._at(arithmetic.number(t)))) for t in given]
+                ).T
+        starts, units = np.frombuffer(chain.times)[:-1], np.frombuffer(chain.units)
+        k = np.maximum(np.searchsorted(starts, times, "right") - 1, 0)
+        x = (times - starts[k]) / units[k]
+        c = np.frombuffer(chain.coefficients).reshape(len(units), len(self._places), -1)
+        total = np.zeros((len(times), len(self._places)))
+        for power in reversed(range(c.shape[2])):
+            total = total * x[:, None] + c[k, :, power]
+        for j in np.flatnonzero(times < starts[0]) if self._opening else ():
+            total[j] = self._at(times[j])
+        return total.T
+
+    def _roots(self, variable: int, transform: Any) -> Iterator[Number]:
+        """Where a polynomial made from each stage's row changes sign."""
+        chain = self._chain
+        for k, unit in enumerate(chain.units):
+            length = (chain.times[k + 1] - chain.times[k]) / unit
+            for x in polynomial.sign_changes(
+                transform(self._row(k, variable)), length, self._arithmetic
+            ):
+                yield chain.times[k] + x * unit
+
+    def peak(self, state: object) -> Peak:
+        """The time and the value of the largest value, from the roots of the stages' slopes."""
+        i, chain, arithmetic = self._places[state], self._chain, self._arithmetic
+        with arithmetic.context():
+            inside = [
+                arithmetic.number(self._system.start),
+                *self._roots(i, polynomial.derivative),
+                chain.times[-1],
+            ]
+            found = [(self._at(t)[i], t) for t in arithmetic.rounded(inside)]
+            found += [(self._row(k, i)[0], chain.times[k]) for k in range(len(chain.units))]
+            value, time = max(found, key=lambda pair: (arithmetic.rounded([pair[0]])[0], -pair[1]))
+            return Peak(self._handed_out(time), self._handed_out(value))
+
+    def crossings(self, state: object, level: Any = 0) -> tuple[Any, ...]:
+        """The times after the start at which a state passes through a level."""
+        finite("level", level)
+        i, chain, arithmetic = self._places[state], self._chain, self._arithmetic
+        with arithmetic.context():
+            height = arithmetic.number(level)
+            times = list(self._roots(i, lambda row: [row[0] - height, *row[1:]]))
+            times += [
+                chain.times[k]
+                for k in range(1, len(chain.units))
+                if self._row(k, i)[0] == height and any(c != 0 for c in self._row(k - 1, i)[1:])
+            ]
+            times = sorted(arithmetic.rounded(times))
+            apart = 1000 * arithmetic.epsilon * (chain.times[-1] - chain.times[0])
+            return tuple(
+                self._handed_out(t)
+                for k, t in enumerate(times)
+                if not k or t - times[k - 1] > apart
+            )
+
+    def _summary(self) -> str:
+        switches = ", ".join(f"{float(t):.10g}" for t in self.events[:10]) + ", ..." * (
+            len(self.events) > 10
+        )
+        return (
+            f"Multistage VIM from {self.start:g} to {self.until:g} in {len(self.stages)} stages "
+            f"({self._method})." + (f" Switches change at {switches}." if switches else "")
+        )
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        return super()._data(style) | {"events": self.events, "stages": list(self.stages)}
