@@ -25,11 +25,15 @@ if TYPE_CHECKING:
     from vimkit.stability.invariants import invariants
     from vimkit.stability.outbreak import outbreak
     from vimkit.stability.reproduction import r0
+    from vimkit.verify.audit import audit
+    from vimkit.verify.certify import certify
     from vimkit.verify.check import check
     from vimkit.vim.pade import pade
     from vimkit.vim.run import corrections, iterate
 
 _MODULES = {
+    "verify.certify": "certify",
+    "verify.audit": "audit",
     "numeric.data": "read_data",
     "numeric.fit": "fit",
     "numeric.sweep": "sweep",
@@ -57,6 +61,8 @@ __all__ = [
     "SolveError",
     "VimkitError",
     "VimkitWarning",
+    "audit",
+    "certify",
     "check",
     "corrections",
     "equilibria",

@@ -21,6 +21,7 @@ DEFAULTS: dict[str, float] = {
     "solver_steps": 1e6,
     "stages": 5e5,
     "scenarios": 1e5,
+    "proof_pieces": 3000,
     "symbolic_seconds": 10,
 }
 

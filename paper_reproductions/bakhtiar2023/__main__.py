@@ -46,6 +46,13 @@ def analysis() -> None:
     )
 
 
+def audits() -> None:
+    heading("The printed numbers: the audit")
+    print(vk.audit(MODEL, "R0 = beta*N/r = 5.137500588"), end="\n\nWith Table 2's beta:\n")
+    print(vk.audit(MODEL.with_values(beta=1.56e-7), "R0 = 5.137500588"), end="\n\n")
+    print(vk.audit(MODEL, "t, S exact, R exact\n150, 1.053e6, 3.199e7"))
+
+
 def forecast(folder: Path) -> None:
     heading("Figure 4: printed beside computed")
     solution = vk.solve(MODEL, 150)
@@ -110,6 +117,7 @@ def what_happened(path: Path, folder: Path) -> None:
 def main() -> None:
     options = ministry_file(arguments(__file__, __doc__)).parse_args()
     analysis()
+    audits()
     forecast(options.figures)
     sensitivity(options.figures)
     if options.data:

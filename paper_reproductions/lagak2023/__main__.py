@@ -1,8 +1,6 @@
 """Recompute Eq. 10 to 12 and Figures 1 to 4 of Lagak and Mohamad 2023."""
 
-import re
 import warnings
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -24,18 +22,23 @@ def as_printed(model: vk.Model) -> Any:
 
 
 def coefficients() -> None:
-    heading("Eq. 10 to 12: printed beside computed, under the accumulating scheme")
-    run, rows = as_printed(MODEL), []
-    for state, n, terms in re.findall(r"^(\w)_(\d)\(t\) = (.*)", PRINTED.read_text(), re.M):
-        for numeral, t, power in re.findall(
-            r"(-?[\d.]+(?:e-\d)?)(t(?:\^(\d))?)?", terms.replace(" ", "")
-        ):
-            k = int(power or 1) if t else 0
-            value = float(run[int(n)].coefficients(state)[k])
-            unit = 10.0 ** int(Decimal(numeral).as_tuple().exponent)
-            agrees = abs(float(numeral) - value) <= max(unit, 2e-9 * abs(value))
-            rows.append((f"{state}_{n}", k, numeral, value, "" if agrees else "differs"))
-    table(["Iterate", "Power", "Printed", "Computed", ""], sorted(rows, key=lambda r: r[0][-1]))
+    heading("Eq. 10 to 12: the audit")
+    result = vk.audit(MODEL, PRINTED)
+    print(result)
+    heading("Each coefficient: printed beside computed")
+    table(
+        ["Iterate", "Power", "Printed", "Computed", ""],
+        [
+            (
+                f"{row.state}_{row.iterate}",
+                row.power,
+                f"{float(row.printed):.11g}",
+                float(row.computed),
+                row.kind,
+            )
+            for row in result.comparisons
+        ],
+    )
 
 
 def both_ways() -> None:
@@ -64,7 +67,7 @@ def analysis() -> None:
         print(refusal)
     result = vk.r0(MODEL, at={"S": "N"})
     print(f"At S = N, the next-generation R0 is {result.expression} = {result.value:.5f}.\n")
-    print(vk.invariants(MODEL))
+    print(vk.audit(MODEL, "R0 = 0.91"), vk.invariants(MODEL), sep="\n\n")
 
 
 def figures(folder: Path) -> None:

@@ -26,7 +26,7 @@ CASES = {"bakhtiar2023": (sir, [33573874, 17476, 0], 150), "lorenz": (lorenz, [1
 
 
 def by_heyoka(name):
-    """Seconds for the first answer and for a later one, and the values at the end."""
+    """Seconds for the first answer and for a later one, and the end values. No dense output."""
     import heyoka
 
     field, initial, until = CASES[name]
@@ -39,7 +39,7 @@ def by_heyoka(name):
 
     def run():
         solver.time, solver.state[:] = 0, initial
-        solver.propagate_until(float(until), c_output=True)
+        solver.propagate_until(float(until))
         return solver.state.copy()
 
     run()

@@ -15,14 +15,15 @@ def test_lagak2023(tmp_path):
     shown, figures = reproduce("lagak2023", tmp_path)
     assert "S_3(t) = 3585 - 67.6737875*t" in shown
     assert "S_3(t) = 3585 - 22.55792917*t" in shown
-    assert shown.count("differs") == 3
+    assert "with 3 findings" in shown
     assert all(figure in shown for figure in ("0.90975", "0.76457", "-53.24", "-17.7184"))
     assert figures >= {"figure1", "figure2", "figure3", "figure4"}
 
 
 def test_bakhtiar2023(tmp_path):
     shown, figures = reproduce("bakhtiar2023", tmp_path)
-    assert shown.count("5.137500588") == 2
+    assert "with no findings" in shown
+    assert "power of ten" in shown
     for value in ("5.134827788", "16355662.6", "203389.2267", "1735601", "1823485", "1520602"):
         assert value in shown
     assert figures == {"figure4", "figure5"}

@@ -6,11 +6,11 @@ import sys
 import warnings
 from typing import Any
 
-from vimkit.cli import analysis, iterates, long_times
+from vimkit.cli import analysis, iterates, long_times, trust
 from vimkit.cli.options import app
 from vimkit.errors import VimkitError
 
-__all__ = ["analysis", "app", "iterates", "long_times", "main"]
+__all__ = ["analysis", "app", "iterates", "long_times", "main", "trust"]
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:

@@ -9,10 +9,10 @@ from sympy.core.function import AppliedUndef
 from vimkit.errors import ModelError, listing
 from vimkit.limit import require
 from vimkit.model.system import Statement, System, by_name, jet, split_primes
-from vimkit.notation.derivatives import PARTIAL
 from vimkit.notation.exact import substitute
-from vimkit.notation.expressions import DELAY, FRACTIONAL, INTEGRAL, point_value
+from vimkit.notation.expressions import point_value
 from vimkit.notation.printing import brief
+from vimkit.notation.unsupported import DELAY, FRACTIONAL, INTEGRAL, PARTIAL
 
 
 class Entry(NamedTuple):

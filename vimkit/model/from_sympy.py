@@ -9,11 +9,11 @@ from sympy.core.function import AppliedUndef
 from vimkit.errors import ModelError, listing, unknown, warn
 from vimkit.model.assemble import Entry, assemble
 from vimkit.model.system import System, by_name
-from vimkit.notation.derivatives import PARTIAL
 from vimkit.notation.exact import exact
 from vimkit.notation.expressions import Scope, point_value, read_expression
 from vimkit.notation.names import step
 from vimkit.notation.result import name_of
+from vimkit.notation.unsupported import PARTIAL
 
 
 def read_equations(equations: Any, initial: Any, parameters: Any) -> System:

@@ -5,11 +5,7 @@ import re
 from vimkit.limit import require
 from vimkit.notation.names import GREEK_NAMES, NAME
 from vimkit.notation.source import Source
-
-PARTIAL = (
-    "partial differential equations are not supported. vimkit needs one independent variable: "
-    "reduce the equation to ordinary ones first."
-)
+from vimkit.notation.unsupported import PARTIAL
 
 _VARIABLE = "|".join([*sorted(GREEK_NAMES), "time", "[A-Za-z]"])
 _ORDER = r"(?:\^ *[({]? *(?P<ORDER>\d{1,4}) *[)}]?)"

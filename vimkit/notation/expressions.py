@@ -8,18 +8,12 @@ from lark import Token, Tree
 
 from vimkit.errors import LimitError, ModelError, unknown
 from vimkit.limit import require
-from vimkit.notation.derivatives import PARTIAL
 from vimkit.notation.exact import call, decimal, power
 from vimkit.notation.names import FUNCTIONS, GREEK_NAMES
 from vimkit.notation.parser import Node, Parsed, lone, name_parts, parse, subtrees
 from vimkit.notation.spelling import clean
+from vimkit.notation.unsupported import DELAY, FRACTIONAL, INTEGRAL, PARTIAL
 
-DELAY = "delay equations are not supported. A state may be taken only at {t} or at a fixed point."
-INTEGRAL = (
-    "integral equations are not supported. Name the integral as a new state, whose derivative "
-    "is the integrand."
-)
-FRACTIONAL = "fractional differential equations are not supported. Orders must be whole numbers."
 _UNSUPPORTED = {
     **dict.fromkeys(("int", "Int", "integral", "Integral", "integrate"), INTEGRAL),
     **dict.fromkeys(("fracdiff", "caputo", "Caputo"), FRACTIONAL),

@@ -1,0 +1,65 @@
+"""The verbs that audit a paper and prove an error bound."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import vimkit as vk
+from vimkit.cli import iterates as i
+from vimkit.cli import options as o
+from vimkit.cli.options import app
+
+
+@app.command()
+def audit(
+    context: typer.Context,
+    model: o.ModelName,
+    printed: Annotated[
+        Path,
+        typer.Argument(help="A text file of iterates, a table or R0, or - for standard input."),
+    ],
+    linear: i.Linear = None,
+    guess: i.Guess = None,
+    settings: o.Settings = None,
+    output: o.Output = o.Format.text,
+    digits: o.Digits = 10,
+    limits: o.Limits = None,
+) -> None:
+    """Say whether printed iterates follow from the model. Exit with 0 if all agrees, else with 1.
+
+    Example: vimkit audit lagak2023 paper_reproductions/lagak2023/printed.txt
+    """
+    chosen = i.method("standard", linear, None, guess, None)
+    loaded = o.load(context, model, settings, limits)
+    result = vk.audit(loaded, printed, linear=linear and chosen["linear"], guess=chosen["guess"])
+    o.show(result, output, digits)
+    raise typer.Exit(0 if result.agrees else 1)
+
+
+@app.command()
+def certify(
+    context: typer.Context,
+    model: o.ModelName,
+    n: i.Count = 3,
+    until: Annotated[float | None, typer.Option(help="The end of the interval.")] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(help="Find how long the error is provably within this.")
+    ] = None,
+    scheme: i.Scheme = "standard",
+    linear: i.Linear = None,
+    degree: i.Degree = None,
+    guess: i.Guess = None,
+    multiplier: i.Multiplier = None,
+    settings: o.Settings = None,
+    output: o.Output = o.Format.text,
+    digits: o.Digits = 5,
+    limits: o.Limits = None,
+) -> None:
+    """Prove a bound on the last iterate's error over a whole interval.
+
+    Example: vimkit certify lagak2023 -n 3 --until 1
+    """
+    loaded = o.load(context, model, settings, limits)
+    run = vk.iterate(loaded, n, **i.method(scheme, linear, degree, guess, multiplier))
+    o.show(vk.certify(run, until, tolerance=tolerance), output, digits)
