@@ -83,6 +83,7 @@ def test_toggle_switch_is_bistable():
     ("text", "expected"),
     [
         ("x' = x^2 + y^2; y' = 0", [(0, 0)]),
+        ("x' = x^4 + y^4; y' = 0", [(0, 0)]),
         ("x' = x^2 + 1", []),
         ("x' = (x^2 - 1)/(x - 1)", [(-1,)]),
         ("y'' = -sin(y)", [(0, 0), (sp.pi, 0)]),

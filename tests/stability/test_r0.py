@@ -176,3 +176,45 @@ def test_r0_is_the_threshold_whatever_the_names_and_order(drawn, names, random):
     assert (value < 1) == (np.linalg.eigvals(J).real.max() < 0)
     random.shuffle(lines)
     assert vk.r0(model([line.format(*names) for line in lines])).value == pytest.approx(value)
+
+
+CLOSED = "S' = -b*S*I/N; I' = b*S*I/N - g*I; R' = g*I; N = 1000; b = 0.5; g = 0.25"
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        (
+            "M' = -M*J/1000; I' = M*J/1000 - I/4; F' = -F*I/1000; J' = F*I/1000 - J/4;"
+            "M(0) = 999; I(0) = 1; F(0) = 100; J(0) = 0",
+            1.6**0.5,
+        ),
+        (CLOSED + "; C' = b*S*I/N; S(0) = 900; I(0) = 100; R(0) = 0; C(0) = 300", 2),
+        (
+            "T' = -T*V/1000; I' = T*V/1000 - I; V' = 10*I - 5*V; T(0) = 1000; I(0) = 0; V(0) = 900",
+            2,
+        ),
+        ("S' = r*S*(S/10 - 1)*(1 - S/100) - S*I/100; I' = S*I/100 - I/2", 2),
+        ("S' = 1 - 3*S*I - S; I' = 3*S*I - 2*I; D' = S + I", 1.5),
+        ("S' = 1 - f - S; I' = f - 2*I; f = (3 - I/(1 + I))*S*I", 1.5),
+        (
+            "S' = 1 - p*S - q*S - S; I' = p*S - q*I - I; J' = q*S - p*J - J; C' = q*I + p*J - C;"
+            "p = 2*(I + C); q = 3*(J + C)",
+            3,
+        ),
+        (
+            "S' = r*S*(1 - (S + I)/K) - b*S*I - a*S*Y; I' = b*S*I - c*I - p*I*Y;"
+            "Y' = (a*S + p*I)*Y/2 - c*Y; r = 1; K = 10; b = 0.05; a = 0.2; c = 0.3; p = 0.4",
+            0.05 * 3 / (0.3 + 0.4 * 3.5),
+        ),
+    ],
+)
+def test_the_disease_free_state_is_not_mistaken(text, value):
+    assert vk.r0(model(text)).value == pytest.approx(value)
+
+
+def test_nobody_left_to_infect_is_refused():
+    vaccinated = model(CLOSED.replace("/N; I'", "/N - v*S; V' = v*S; I'") + "; v = 0.01")
+    with pytest.raises(vk.VimkitError, match="at="):
+        vk.r0(vaccinated)
+    assert vk.r0(vaccinated, at={"S": "N"}).value == vk.r0(vaccinated.with_values(v=0)).value == 2

@@ -33,6 +33,9 @@ def disease_free(
     at: Mapping[sp.Symbol, sp.Expr],
 ) -> DiseaseFree:
     fixed = dict.fromkeys(infected, sp.S.Zero) | dict(at)
+    # A state that no equation holds only counts, as deaths do, and need not settle.
+    present = set().union(*(rate.free_symbols for rate in flows.rates.values()))
+    fixed = {state: sp.S.Zero for state in flows.states if state not in present} | fixed
     unknowns = [state for state in flows.states if state not in fixed]
     rates = [flows.rates[state].xreplace(fixed) for state in unknowns]
     state = DiseaseFree(fixed, dict(system.values))
@@ -41,7 +44,7 @@ def disease_free(
     state.point = {name: state.point[name] for name in flows.states}
     moving = (
         substitute(flows.rates[name].xreplace(state.point), state.values)
-        for name in (flows.states if at else ())
+        for name in (present & set(flows.states) if at else ())
     )
     if not all(vanishes(rate) for rate in moving):
         state.notes.append(
@@ -70,12 +73,12 @@ def _solved(
     for equations in (rates, [substitute(rate, state.values) for rate in rates]):
         found, caveats = zeros(equations, unknowns, 0.5)
         found = [z for z in found if not any(vanishes(d.xreplace(z.point)) for d in divisors)]
+        if susceptible and not is_forced:  # with nobody to infect, R0 would be a misleading zero
+            found = [z for z in found if any(z.point.get(x, 0) != 0 for x in susceptible)]
         is_sound = [_is_feasible(zero, state.values) for zero in found]
         refused += [zero.point for zero, ok in zip(found, is_sound, strict=True) if not ok]
         found = [zero for zero, ok in zip(found, is_sound, strict=True) if ok]
-        if any(any(zero.point.values()) for zero in found) or (
-            found and not _has_family(equations, rates, state)
-        ):
+        if found:
             break
     if not found and is_forced:
         return dict.fromkeys(unknowns, sp.S.Zero)
@@ -84,8 +87,8 @@ def _solved(
     if len(found) > 1:
         found.sort(
             key=lambda zero: (
-                _repels(zero, equations, unknowns, state.values),
-                -sum(x != 0 for x in zero.point.values()),
+                _repels(zero, equations, unknowns, flows.values),
+                -dynamics.as_float(sp.Add(*zero.point.values()), flows.values),
             )
         )
         state.notes.append(
@@ -98,14 +101,12 @@ def _solved(
         state.notes.append(
             "This state is unstable even without disease, so R0 < 1 does not make it stable."
         )
+    if is_forced and susceptible and not set(susceptible) & set(unknowns):
+        return {
+            x: value.xreplace(dict.fromkeys(zero.free, sp.S.Zero))
+            for x, value in zero.point.items()
+        }
     return _fully_susceptible(system, flows, zero, susceptible, state) if zero.free else zero.point
-
-
-def _has_family(equations: list[sp.Expr], rates: list[sp.Expr], state: DiseaseFree) -> bool:
-    """Whether the values, not yet put in, make a rate vanish."""
-    return equations is rates and any(
-        r != 0 and sp.expand(substitute(r, state.values)) == 0 for r in rates
-    )
 
 
 def _is_feasible(zero: Zero, values: dynamics.Values) -> bool:
@@ -203,14 +204,21 @@ def _population(
         if len(term.drivers) > 1
         for s in sp.denom(term.coefficient).free_symbols
     }
-    name = "N" if is_only else "N" + x.name[1:]
+    suffix = x.name[1:] if x.name[1:] and x.name[0] == "S" else f"_{x}"
+    name = "N" if is_only else "N" + suffix
     usual = [name] + ["N0", "N_0", "n", "P", "M", "H", "K", "pop", "Pop", "population"] * is_only
     candidates = [parameters[n] for n in usual if n == name and n in parameters]
     candidates += [s for s in by_name(divisors) if s.name in usual or total is not None]
+    for candidate in by_name(divisors):  # as in β·S·I/N
+        if candidate.name == name or (is_only and candidate.name.startswith("N")):
+            return candidate
+    if doubtful := [s for s in group if s in flows.copies and system.initial.get(s, 0) != 0]:
+        raise VimkitError(
+            f"It is unclear whether {listing(doubtful)} count towards the population. Give its "
+            f"size with at={{'{x}': ...}}."
+        )
     for candidate in candidates:
-        value = state.values.get(candidate, candidate)
-        is_usual_divisor = candidate in divisors and candidate.name == name
-        if total is None or value == total or (is_usual_divisor and not (value - total).is_number):
+        if total is None or state.values.get(candidate, candidate) == total:
             return candidate
     size = next(
         sp.Symbol(n)

@@ -79,6 +79,9 @@ class Elimination:
     def _split(self, case: Case) -> list[Case]:
         equations, nonzero, steps = case
         for k, poly in enumerate(equations):
+            if len(poly) > 1 and self._is_sum_of_squares(poly):  # then each term vanishes
+                terms = [self.field.context.term(c, ks) for ks, c in poly.terms()]
+                return [Case([*terms, *equations[:k], *equations[k + 1 :]], nonzero, steps)]
             if len(factors := self._factors(poly) or []) > 1:
                 rest = equations[:k] + equations[k + 1 :]
                 return [
@@ -103,6 +106,10 @@ class Elimination:
         # What must not vanish and still holds x is tested on the solutions.
         nonzero = [poly for poly in nonzero if poly.degrees()[x] < 1]
         return [Case(rest, nonzero, (*steps, (x, pivot))), *degenerate]
+
+    def _is_sum_of_squares(self, poly: fmpq_mpoly) -> bool:
+        is_even = all(power % 2 == 0 for powers in poly.monoms() for power in powers)
+        return is_even and len({c > 0 for c in poly.coeffs()}) == 1
 
     def _cost(self, poly: fmpq_mpoly, x: int, case: Case) -> tuple[int, ...]:
         """Low degree first, then a leading coefficient that cannot vanish, then little fill-in."""

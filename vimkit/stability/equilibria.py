@@ -107,9 +107,15 @@ class Equilibrium(Result):
         return independent(needed) if all(map(_is_short, needed)) else needed
 
     @property
+    def _may_be_complex(self) -> bool:
+        return any(isinstance(r, Root) and r.free_symbols for r in self._zero.roots.values())
+
+    @property
     def feasible(self) -> bool | None:
         """Whether no state is negative, at some member of a family. None if values decide."""
         needed = self._feasibility
+        if -1 not in needed and self._may_be_complex:
+            return None
         if not needed or -1 in needed:
             return not needed
         if all(x.free_symbols <= set(self.free) for x in needed):
@@ -148,6 +154,8 @@ class Equilibrium(Result):
 
     def _blocks(self, style: Style) -> Iterator[Block]:
         yield from self._coordinates(style)
+        if self._may_be_complex:
+            yield paragraph("It is an equilibrium only for values at which that root is real.")
         if self.free:
             yield paragraph(
                 f"This is a family: {', '.join(map(str, self.free))} may take any value."

@@ -127,9 +127,26 @@ class Flows:
                         )
                     )
                     is_paid = any(a.free_symbols >= b.free_symbols for a in parts for b in lost)
+                    is_paid &= self._size(gain.coefficient) <= 1.001 * self._size(sp.Add(*lost))
                     if is_paid and (loser in gain.drivers or shape == 1 or len(terms) == 2):
                         found.append((loser, gain))
         return found
+
+    def _size(self, coefficient: sp.Expr) -> float:
+        return abs(as_float(coefficient, self.values))
+
+    @cached_property
+    def copies(self) -> set[sp.Symbol]:
+        """The gainers of a loss that is gained twice over: one of them only counts or is shed."""
+        found = set()
+        for loser, gain in self.transfers:
+            gains = [g for other, g in self.transfers if (other, g.shape) == (loser, gain.shape)]
+            losses = [t for t in self.by_shape[gain.shape] if t.state == loser and not t.is_gain]
+            gained, lost = (sum(self._size(t.coefficient) for t in x) for x in (gains, losses))
+            if gained > 1.001 * lost:
+                found.add(gain.state)
+        # One that passes individuals on is part of the population.
+        return found - {loser for loser, _ in self.transfers}
 
     def populations(self) -> list[list[sp.Symbol]]:
         """The groups of states between which individuals move."""

@@ -20,6 +20,7 @@ class Contact(NamedTuple):
 def contacts(flows: Flows) -> list[Contact]:
     gains = [term for term in flows.terms if term.is_gain and term.drivers]
     explicit = [contact for gain in gains if (contact := _explicit(flows, gain))]
+    explicit = [c for c in explicit if not any(_corrects(c, other) for other in explicit)]
     taken = {contact.gain for contact in explicit}
     implicit = [c for gain in gains if gain not in taken and (c := _implicit(flows, gain))]
     if any(len(contact.gain.drivers) > 1 for contact in explicit):
@@ -28,6 +29,12 @@ def contacts(flows: Flows) -> list[Contact]:
         born = losers.union(*(flows.feeds[loser] for loser in losers if loser))
         implicit = [c for c in implicit if c.agents != {c.gain.state} and c.gain.state not in born]
     return explicit + implicit
+
+
+def _corrects(contact: Contact, other: Contact) -> bool:
+    """Whether it only lowers the other's rate, as the second term of (a - b*I/(h + I))*S*I does."""
+    is_reverse = contact.gain.state == other.loser and contact.gain.drivers == other.gain.drivers
+    return is_reverse and bool(sp.count_ops(contact.gain.shape) > sp.count_ops(other.gain.shape))
 
 
 def _gainers(found: Collection[Contact]) -> set[sp.Symbol]:
@@ -92,6 +99,7 @@ def infected_states(flows: Flows, found: list[Contact]) -> list[sp.Symbol]:
             or c.loser is None
             or _shares_agent(c, found, paid)
         ]
+    every = found
     while True:
         agents = set().union(*(contact.agents for contact in found))
         reached = flows.downstream(_gainers(found))
@@ -99,7 +107,10 @@ def infected_states(flows: Flows, found: list[Contact]) -> list[sp.Symbol]:
         kept = [c for c in found if c.gain.state in infected and c.agents <= reached]
         primary = [c for c in kept if c.loser not in infected]
         if len(primary or kept) == len(found):
-            return infected
+            # The doubly infected arise only from the infected, yet infect.
+            second = {c.gain.state for c in every if c.loser in infected}
+            second &= {s for c in every if c.loser not in infected for s in c.agents}
+            return [s for s in flows.states if s in infected or s in second]
         found = primary or kept
 
 
@@ -108,7 +119,10 @@ def _shares_agent(contact: Contact, found: list[Contact], paid: set[Term]) -> bo
 
 
 def _is_paid_in_full(flows: Flows, gain: Term) -> bool:
-    return bool(sp.expand(sp.Add(*(term.coefficient for term in flows.by_shape[gain.shape]))) == 0)
+    others = [term.coefficient for term in flows.by_shape[gain.shape] if term != gain]
+    if any(-gain.coefficient in sp.Add.make_args(sp.expand(c)) for c in others):
+        return True
+    return bool(sp.expand(sp.Add(gain.coefficient, *others)) == 0)
 
 
 def new_infections(

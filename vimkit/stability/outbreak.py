@@ -57,6 +57,8 @@ class Outbreak(Result):
             raise ModelError(_NOT_SIR)
         weights = (b * V.inv()).applyfunc(tidy)
         self._rho = tidy(1 / (weights * e)[0])
+        if sign(self._rho) == -1:
+            raise ModelError("The infected never decline in this model. Check the signs in it.")
         self._total = sp.Add(
             *(tidy(self._rho * c) * state for c, state in zip(weights, infected, strict=True))
         )

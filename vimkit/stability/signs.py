@@ -17,7 +17,7 @@ def sign(expr: sp.Expr, unsigned: Collection[sp.Symbol] = ()) -> int | None:
         )
         return int(sp.sign(value)) if value.is_Rational or value.is_Float else None
     if expr.is_Symbol:
-        return None if expr in unsigned else 1
+        return None if expr in unsigned else -1 if expr.is_nonpositive else 1
     if expr.is_Mul:
         signs = [sign(factor, unsigned) for factor in expr.args]
         return None if None in signs else int(sp.Mul(*signs))

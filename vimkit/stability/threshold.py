@@ -35,6 +35,14 @@ class Threshold(Result):
         self._has_values = all(
             p.xreplace(others).is_number for p in parts.parameters if p != parameter
         )
+        groups = (parts.V - parts.F).strongly_connected_components()
+        strains = [(parts.V - parts.F).extract(g, g) for g in groups if any(parts.F.extract(g, g))]
+        self._has_rivals = len(strains) > 1 and not self._has_values
+        if self._has_rivals and sum(strain.has(parameter) for strain in strains) > 1:
+            raise VimkitError(
+                f"{parameter} enters several strains, so its threshold depends on which one "
+                "dominates. Give the other parameters values."
+            )
         self._crossings = self._scan()
         self._formula = attempt(self._solved, 0.5)
         if not self._crossings and (self._has_values or self._formula is None):
@@ -166,7 +174,9 @@ class Threshold(Result):
         return tuple(checks)
 
     def _blocks(self, style: Style) -> Iterator[Block]:
-        yield paragraph("R0 = 1 where")
+        yield paragraph(
+            "Provided that no other strain has R0 > 1, " * self._has_rivals + "R0 = 1 where"
+        )
         if self.expression is not None:
             yield equation(self._parameter, self.expression, style)
         if self.value is not None:

@@ -121,7 +121,11 @@ def _extended(zero: Zero, x: sp.Symbol, coefficients: list[sp.Expr]) -> Iterator
         if weak_sign(discriminant, zero.free) is None:
             real_if += (essential(discriminant, zero.free),)
     stand_in = sp.Dummy(x.name.replace("'", "p") + "_star")
-    for root in roots_of(known):
+    roots = roots_of(known)
+    slope = sp.Add(*(k * c * stand_in ** (k - 1) for k, c in enumerate(reversed(known)) if k))
+    if len(known) > 3 and sign(slope, [stand_in, *zero.free]):  # monotonic: one real root
+        roots = roots[:1]
+    for root in roots:
         if not root.is_number or root.evalf(40, chop=True).is_real:
             yield Zero(
                 zero.formulas | {x: stand_in}, zero.roots | {stand_in: root}, zero.free, real_if
