@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench notebook wheel-check
 
 demo: .venv/with-core
 	$(BIN)/python -m paper_reproductions.lagak2023
@@ -13,6 +13,18 @@ lint: .venv/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+notebook: .venv/with-notebook
+	$(BIN)/jupyter lab notebooks
+
+# Install the built wheel into a fresh environment outside the checkout, and use it there.
+wheel-check: | $(BIN)/python
+	set -e; here=$$(mktemp -d); trap 'rm -rf "$$here"' EXIT; \
+	$(BIN)/python -m pip wheel -q --no-deps -w "$$here" .; cd "$$here"; \
+	$(PYTHON) -m venv env; env/bin/python -m pip install -q *.whl; \
+	env/bin/vimkit iterate lagak2023 -n 3 | grep 'S_3(t) = 3585'; \
+	env/bin/vimkit report sir -o report.html; grep -q '<math' report.html
 
 bench: .venv/with-bench
 	$(BIN)/python -m tests.benchmarks $(ONLY)

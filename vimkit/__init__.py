@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from vimkit.numeric.reference import reference
     from vimkit.numeric.sweep import sweep
     from vimkit.present.output import latex, plot
+    from vimkit.present.report import report
     from vimkit.stability.dynamics import jacobian
     from vimkit.stability.equilibria import equilibria
     from vimkit.stability.invariants import invariants
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from vimkit.vim.run import corrections, iterate
 
 _MODULES = {
+    "present.report": "report",
     "verify.certify": "certify",
     "verify.audit": "audit",
     "numeric.data": "read_data",
@@ -80,6 +82,7 @@ __all__ = [
     "r0",
     "read_data",
     "reference",
+    "report",
     "solve",
     "sweep",
 ]

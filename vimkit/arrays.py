@@ -12,7 +12,7 @@ Floats = NDArray[np.float64]
 
 def as_floats(what: str, values: Any) -> Floats:
     try:
-        if values is None or np.iscomplexobj(values):
+        if values is None or np.asarray(values).dtype.kind in "cmM":  # complex, or dates
             raise TypeError
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError):

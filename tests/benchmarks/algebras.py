@@ -10,7 +10,7 @@ import vimkit as vk
 from tests.benchmarks import polynomial
 from tests.benchmarks.timing import best, header, in_child, megabytes, row
 
-CAP = 90  # seconds for a peer
+CAP = 20  # seconds for a peer
 t, tau, A = sp.symbols("t tau A")
 POINT = {t: sp.Rational(1, 2), A: sp.Rational(3, 4)}
 DUFFING, PENDULUM = vk.load("duffing").with_values(A=None), vk.load("pendulum")

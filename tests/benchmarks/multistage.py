@@ -63,7 +63,7 @@ def compare(name):
     with mpmath.workdps(50):
         theirs, peer = best(lambda: mpmath.odefun(field(mpmath.mpf), 0, initial)(until), 1)
     ours, solution = best(lambda: vk.solve(model, until, digits=50))
-    with mpmath.workdps(80):
+    with mpmath.workdps(60):
         true = mpmath.odefun(field(mpmath.mpf), 0, initial)(until)
         errors = error(solution(until).values(), true), error(peer, true)
     assert errors[0] <= errors[1]

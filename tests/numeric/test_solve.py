@@ -164,3 +164,21 @@ def test_stages_print():
     assert "S(t) = 33573874 - 9153.097544*t" in str(vk.solve(BAKHTIAR, 150).stages[0])
     stored = json.loads(command("solve", "lane_emden", "--until", 3, "--format", "json").stdout)
     assert stored["values"]["y"][-1] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("rate", "until", "value"),
+    [
+        ("(1 + tanh(t - 30))/2", 40, 10),
+        ("exp(-(t - 30)^2)", 60, math.pi**0.5),
+        ("t^24", 2, 2**25 / 25),
+    ],
+)
+def test_a_state_that_starts_as_rounding_noise(rate, until, value):
+    assert vk.solve(model(f"y' = {rate}; y(0) = 0"), until)(until)["y"] == pytest.approx(
+        value, 1e-9
+    )
+
+
+def test_decay_past_the_smallest_float():
+    assert abs(vk.solve(model("y' = -y; y(0) = 1"), 1000)(1000)["y"]) < 1e-280

@@ -134,3 +134,13 @@ def test_the_ministrys_file_as_it_is():
     assert (list(data.times), list(data.values["cases_new"])) == (list(range(11)), expected)
     with pytest.raises(vk.VimkitError, match="--where state="):
         vk.read_data(path, ["cases_new"], **january)
+
+
+@pytest.mark.parametrize("start", [0, 1e-15, 1e-9])
+def test_the_start_sets_no_scale_and_masks_are_kept(start):
+    times = np.arange(1.0, 11)
+    data = np.ma.masked_greater(np.append(1e8 / (1 + 0.3 * times[:-1]), 9e9), 1e9)
+    result = vk.fit(
+        model("y' = -k*y^2; y(0) = 1e8"), times, {"y": data}, {"k": start}, bounds={"k": (0, None)}
+    )
+    assert (result.values["k"] / 3e-9, result.skipped) == (pytest.approx(1), 1)

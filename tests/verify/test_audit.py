@@ -208,3 +208,9 @@ def test_exit_status(tmp_path):
     assert command("audit", "lagak2023", PRINTED).returncode == 1
     assert command("audit", "riccati", "-", input="y_2(t) = t - t^3/3").returncode == 0
     assert command("audit", "riccati", "-", input="z_2(t) = t").returncode == 2
+
+
+def test_round_numbers_and_earlier_iterates():
+    growth = model("y' = y; y(0) = 1900")
+    assert not vk.audit(growth, "y_1(t) = 1000 + 1000t").agrees
+    assert vk.audit(growth, "y_1(t) = 1900 + 1900t\ny_2(t) = y_1(t) + 950t^2").agrees

@@ -1,26 +1,36 @@
 """The `vimkit` command: thin verbs over the public surface."""
 
+import codecs
 import io
 import os
 import sys
 import warnings
 from typing import Any
 
-from vimkit.cli import analysis, iterates, long_times, trust
+from vimkit.cli import analysis, iterates, long_times, publish, trust
 from vimkit.cli.options import app
 from vimkit.errors import VimkitError
+from vimkit.greek import GREEK
 
-__all__ = ["analysis", "app", "iterates", "long_times", "main", "trust"]
+__all__ = ["analysis", "app", "iterates", "long_times", "main", "publish", "trust"]
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def _spelled(error: UnicodeError) -> tuple[str, int]:
+    """What a legacy console cannot show, in letters."""
+    assert isinstance(error, UnicodeEncodeError)
+    words = GREEK | {"≠": "!=", "∫": "int", "±": "+-", "δ": "delta "}
+    return "".join(words.get(c, "?") for c in error.object[error.start : error.end]), error.end
+
+
 def main() -> None:
+    codecs.register_error("vimkit", _spelled)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="vimkit")
     warnings.showwarning = _show_warning
     try:
         app(prog_name="vimkit")

@@ -84,6 +84,9 @@ def iterate(
         bool, typer.Option("--derivation", help="Show how the multiplier is derived instead.")
     ] = False,
     last: Annotated[bool, typer.Option("--last", help="Print the last iterate alone.")] = False,
+    export: Annotated[
+        str | None, typer.Option(help="Print the last iterate for maple, mathematica or matlab.")
+    ] = None,
     settings: o.Settings = None,
     output: o.Output = Format.text,
     digits: o.Digits = 10,
@@ -100,6 +103,8 @@ def iterate(
         0 if derivation else n,
         **method(scheme, linear, degree, guess, multiplier),
     )
+    if export:
+        return print(run[-1].export(export))
     o.show(run.derivation if derivation else run[-1] if last else run, output, digits, exact)
 
 

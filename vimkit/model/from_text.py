@@ -8,10 +8,11 @@ import sympy as sp
 from vimkit.errors import ModelError
 from vimkit.limit import require
 from vimkit.model.assemble import Entry, assemble
+from vimkit.model.lookalikes import check_names
 from vimkit.model.system import System
 from vimkit.notation.derivatives import with_primes
 from vimkit.notation.expressions import Builder, Scope
-from vimkit.notation.names import FUNCTIONS
+from vimkit.notation.names import FUNCTIONS, NAME
 from vimkit.notation.parser import (
     Node,
     Parsed,
@@ -24,12 +25,16 @@ from vimkit.notation.parser import (
 )
 from vimkit.notation.spelling import clean
 
+_DECLARATION = rf"\b({NAME}) *= *\?"  # says that a name is meant to stay symbolic
+
 
 def read_model(text: str) -> System:
     if not isinstance(text, str):
         raise ModelError(f"Expected the text of a model, not {type(text).__name__}.")
     require("file_bytes", len(text), "The model's text is too long")
-    source, variable = with_primes(clean(text))
+    source = clean(text)
+    declared = set(re.findall(_DECLARATION, source.text))
+    source, variable = with_primes(source.sub(_DECLARATION, ""))
     parsed = [parse(statement) for statement in statements(source)]
     scope = _scope(parsed, variable)
     entries = []
@@ -39,7 +44,9 @@ def read_model(text: str) -> System:
         if sp.pi in lefts:
             raise statement.error("pi is built in. Rename this parameter.", statement.sides[0])
     heading = re.match(r"\ufeff?\s*#+(.*)", source.original)
-    return assemble(scope.t, list(scope.states), entries, heading[1].strip() if heading else "")
+    system = assemble(scope.t, list(scope.states), entries, heading[1].strip() if heading else "")
+    check_names(parsed, scope.states, {*scope.symbols, *declared}, scope.t.name)
+    return system
 
 
 def _scope(parsed: list[Parsed], variable: str | None) -> Scope:

@@ -10,6 +10,7 @@ from vimkit.errors import ModelError, unknown
 from vimkit.model.assemble import in_jets, validated
 from vimkit.model.from_sympy import read_equations, value_in
 from vimkit.model.from_text import read_model
+from vimkit.model.lookalikes import doubtful
 from vimkit.model.system import Statement, System, jet, split_primes
 from vimkit.notation.document import Block, Formula, Style, Table, equation, paragraph
 from vimkit.notation.printing import Math, as_typed, fractions, math, name_latex, text
@@ -114,7 +115,9 @@ class Model(Result):
             if not head and system.t.name != "t":  # name the variable
                 left = left.xreplace({s: sp.Function(s.name)(system.t) for s in system.highest})
             lines.append(f"{head or text(left, numeral)} = {text(right, numeral)}")
-        return "\n".join(lines)
+        free = [name for name, symbol in system.symbols.items() if symbol not in system.definitions]
+        known = {*system.symbols, *system.states, system.t.name}
+        return "\n".join(lines + [f"{name} = ?" for name in doubtful(free, system.states, known)])
 
     def _statements(self) -> list[Statement]:
         system = self._system

@@ -4,12 +4,8 @@ from collections.abc import Callable
 
 import sympy as sp
 
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
-    "sigma tau upsilon phi chi psi omega"
-)
-_SMALL = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _GREEK.split(), strict=True))
-GREEK = _SMALL | {letter.upper(): name.title() for letter, name in _SMALL.items()}
+from vimkit.greek import GREEK
+
 GREEK_NAMES = frozenset(GREEK.values())
 
 NAME = r"[A-Za-z][A-Za-z0-9_]*"

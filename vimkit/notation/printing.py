@@ -11,6 +11,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE, precedence
 from sympy.printing.str import StrPrinter
 
+from vimkit.greek import GREEK
 from vimkit.notation import numbers
 from vimkit.notation.names import GREEK_NAMES, NAME
 
@@ -131,6 +132,9 @@ class _Latex(_Decimals, LatexPrinter):
         numeral, rest = self._decimal_factor(expr)
         if numeral is None:
             return str(super()._print_Mul(expr))
+        if sp.numer(rest) == 1:
+            size = numbers.as_latex(numeral.lstrip("-"))
+            return "-" * numeral.startswith("-") + rf"\frac{{{size}}}{{{self._print(1 / rest)}}}"
         shown = str(self.parenthesize(rest, PRECEDENCE["Add"]))
         return numbers.as_latex(numeral) + (r" \cdot " if shown[0].isdigit() else r"\, ") + shown
 
@@ -172,7 +176,17 @@ _SPECIAL = {
 
 
 def escape_latex(text: str) -> str:
-    return "".join(_SPECIAL.get(character, character) for character in text)
+    """Text for pdflatex, which knows Greek letters only in formulas, and no other scripts."""
+    return "".join(map(_escaped, text))
+
+
+def _escaped(character: str) -> str:
+    if character in GREEK:
+        return rf"\ensuremath{{{_word_latex(GREEK[character])}}}"
+    is_known = " " <= character <= "~" or (
+        character.isalpha() and "À" <= character <= "ÿ" and character not in "ÐÞðþ"
+    )
+    return _SPECIAL.get(character, character if is_known else "?")
 
 
 def name_latex(name: str) -> str:

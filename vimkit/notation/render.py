@@ -89,6 +89,7 @@ def to_latex(blocks: Iterable[Block]) -> str:
                     " & ".join(_typeset([cell], escape_latex) for cell in row) + r" \\"
                     for row in (header, *rows)
                 )
+                head, body = "{}" + head, ["{}" + row for row in body]  # a row may start with [
                 opening = rf"\begin{{tabular}}{{{'l' * len(header)}}}"
                 pieces.append("\n".join([opening, head, r"\hline", *body, r"\end{tabular}"]))
             case formulas:

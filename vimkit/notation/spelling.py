@@ -3,7 +3,8 @@
 import re
 import unicodedata
 
-from vimkit.notation.names import FUNCTIONS, GREEK, GREEK_NAMES, NAME
+from vimkit.greek import GREEK
+from vimkit.notation.names import FUNCTIONS, GREEK_NAMES, NAME
 from vimkit.notation.source import Source
 from vimkit.notation.unsupported import FRACTIONAL, INTEGRAL, PARTIAL
 

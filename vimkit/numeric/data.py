@@ -86,17 +86,18 @@ class _Sheet:
                     f"Line {line} has more cells than the header. "
                     f"Put quotes around a cell with a '{self.delimiter}' in it."
                 )
-        self.keep(
-            [
-                list(map(_key, row)) != header
-                and _key(next(filter(str.strip, row))).rstrip(":") not in _TOTALS
-                and not (
-                    row[0].lstrip().startswith("#")
-                    or (not any(map(str.strip, row[1:])) and not row[0].strip()[:1].isdigit())
-                )
-                for _, row in self.rows
-            ]
-        )
+        self.keep([_is_data(row, header) for _, row in self.rows])
+        while self.rows and _is_note(self.rows[-1][1]):
+            self.rows.pop()
+
+
+def _is_data(row: list[str], header: list[str]) -> bool:
+    first = _key(next(filter(str.strip, row))).rstrip(":")
+    return list(map(_key, row)) != header and first not in _TOTALS and not first.startswith("#")
+
+
+def _is_note(row: list[str]) -> bool:
+    return not any(map(str.strip, row[1:])) and not row[0].strip()[:1].isdigit()
 
 
 def read_data(

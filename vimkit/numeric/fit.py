@@ -49,6 +49,8 @@ class Observations:
             )
         for (key, values), quantity in zip(observed.items(), quantities, strict=True):
             name = key if isinstance(key, str) else text(quantity)
+            if np.ma.isMaskedArray(values):
+                values = np.ma.filled(values.astype(float), np.nan)
             if len(values := np.ravel(np.asarray(values, dtype=object))) != self.times.size:
                 raise VimkitError(f"{name} has {len(values)} values for {self.times.size} times.")
             self.values[name] = as_floats(name, [np.nan if x is None else x for x in values])
@@ -143,6 +145,8 @@ def _bounds(bounds: Any, start: Mapping[str, float]) -> Floats:
         np.tile([-np.inf, np.inf], (len(start), 1)),
         ByName((n, k) for k, n in enumerate(start)),
     )
+    if bounds is not None and not isinstance(bounds, Mapping):
+        raise VimkitError("bounds must be a dict, such as {'beta': (0, None)}.")
     for key, pair in (bounds or {}).items():
         if np.shape(pair) != (2,):
             raise VimkitError(
@@ -185,6 +189,25 @@ def _uncertainty(J: Floats, residuals: Floats, names: list[str]) -> tuple[Floats
     return errors, list(dict.fromkeys(notes))
 
 
+def _scales(residuals: Callable[[Floats], Floats], x: Floats, box: Floats) -> Floats:
+    """For each unknown, a change that moves the model by about the size of the data.
+
+    Finite differences and stopping rules work in these units, so a start at 0 or 1e-9 is as good
+    as any.
+    """
+    scales, here = np.where(x == 0, 1, abs(x)), residuals(x)
+    for k, unit in enumerate(np.eye(len(x))):
+        trial = scales[k]
+        for _ in range(12):
+            step = 1e-4 * trial * (1 if x[k] + 1e-4 * trial <= box[k, 1] else -1)
+            change = abs(residuals(x + step * unit) - here).max()
+            if 1e-7 <= change <= 1e-2:
+                scales[k] = trial
+                break
+            trial *= 100 if change < 1e-7 else 0.01
+    return scales
+
+
 def fit(
     model: Model,
     times: Any,
@@ -220,31 +243,28 @@ def fit(
             f"Fitting {len(start)} unknowns needs at least as many values, and a model that is "
             f"defined at the starting values. There are {np.isfinite(at_first).sum()} such values."
         )
-    # In units of the starting values and of the data, so that the stopping rules suit any scale.
-    scale = np.array([abs(value) or 1 for value in start.values()])
     size = float(np.nanmax(abs(observations.data))) or 1
     stages = min(limit("stages"), 1000 + 100 * len(solve(first, observations.times.max()).stages))
 
-    def valued(z: Floats) -> Model:
-        return model.with_values(**dict(zip(start, z * scale, strict=True)))
+    def valued(x: Floats) -> Model:
+        return model.with_values(**dict(zip(start, x, strict=True)))
 
-    def residuals(z: Floats) -> Floats:
+    def residuals(x: Floats) -> Floats:
         try:
             with limits(stages=stages):
-                gaps = observations.residuals(valued(z)) / size
+                gaps = observations.residuals(valued(x)) / size
         except VimkitError:  # a trial at which the model blows up is merely a very bad one
             gaps = np.full(len(at_first), np.nan)
         return np.clip(np.nan_to_num(gaps, nan=1e30), -1e30, 1e30)
 
-    best = least_squares(
-        residuals,
-        list(start.values()) / scale,
-        "3-point",
-        (box.T / scale),
-        xtol=1e-12,
-        ftol=1e-14,
-        gtol=1e-14,
-    )
+    x = np.array(list(start.values()))
+    for _ in range(2):  # the second search has the scales of the optimum
+        scale = _scales(residuals, x, box)
+        rules = {"xtol": 1e-12, "ftol": 1e-14, "gtol": 1e-14}
+        best = least_squares(
+            lambda z, s=scale: residuals(z * s), x / scale, "3-point", box.T / scale, **rules
+        )
+        x = np.clip(best.x * scale, *box.T)
     errors, notes = _uncertainty(best.jac, best.fun, list(start))
     if not best.success or abs(best.jac).max() > 1e20:
         notes.insert(0, "The search did not converge. Try other starting values, or bounds.")
@@ -253,5 +273,5 @@ def fit(
         notes.append(f"{listing(held)} ended at a bound, where a standard error means little.")
     for note in notes:
         warn(note)
-    values = dict(zip(start, map(float, best.x * scale), strict=True))
-    return Fit(valued(best.x), observations, values, errors * scale, notes)
+    values = dict(zip(start, map(float, x), strict=True))
+    return Fit(valued(x), observations, values, errors * scale, notes)

@@ -17,6 +17,9 @@ from vimkit.numeric.solution import Solution
 from vimkit.numeric.stepping import Chain, Halt, Stepper
 
 DEFAULT_TOLERANCE = 1e-12
+# Errors are relative to each state. Where a state is mere rounding noise, as long before a smooth
+# ramp, that cannot be met, and they are taken relative to the second floor.
+_FLOORS = (1e-280, 1e-3)
 REMEDIES = {
     "blow-up": "the solution blows up. Choose until before that time.",
     "singular": "the equations are singular or undefined there. Choose until before that time.",
@@ -66,19 +69,22 @@ def solve(
             wanted = arithmetic.number(10) ** -(digits + 5)
         expander, method = _expander(system, wanted, step, iterations, span, arithmetic)
         opening = Opening(system, wanted, span, arithmetic) if _is_singular(system) else None
-        chain = Chain.empty(opening.end if opening else arithmetic.number(system.start), arithmetic)
-        first = (
-            opening(opening.end) if opening else [*map(arithmetic.number, system.initial.values())]
-        )
-        stepper = Stepper(
-            expander, chain, wanted, None if step is None else arithmetic.number(step)
-        )
-        try:
-            stepper.run(first, arithmetic.number(until))
-        except Halt as halt:
-            partial = Solution(system, chain, arithmetic, opening, method)
-            raise _stopped(partial, halt.args[0], first, stepper.y) from None
-    return Solution(system, chain, arithmetic, opening, method)
+        begin = opening.end if opening else arithmetic.number(system.start)
+        first = opening(begin) if opening else [*map(arithmetic.number, system.initial.values())]
+        length = None if step is None else arithmetic.number(step)
+        failure = None
+        for floor in _FLOORS:
+            stepper = Stepper(expander, Chain.empty(begin, arithmetic), wanted, length, floor)
+            try:
+                stepper.run(first, arithmetic.number(until))
+                return Solution(system, stepper.chain, arithmetic, opening, method)
+            except Halt as halt:
+                partial = Solution(system, stepper.chain, arithmetic, opening, method)
+                failure = failure or _stopped(partial, halt.args[0], first, stepper.y)
+            if failure.cause == "chatter" or not min(map(abs, stepper.y)) < 1e-9:
+                break
+    assert failure is not None
+    raise failure
 
 
 @lru_cache(32)

@@ -37,7 +37,7 @@ class Chain:
 
 class Stepper:
     def __init__(
-        self, expander: Taylor, chain: Chain, tolerance: Number, step: Number | None
+        self, expander: Taylor, chain: Chain, tolerance: Number, step: Number | None, floor: float
     ) -> None:
         self.expander, self.chain, self.tolerance, self.step = expander, chain, tolerance, step
         self.arithmetic, self.count = expander.arithmetic, len(expander.system.variables)
@@ -45,6 +45,7 @@ class Stepper:
         self.mode: Mode = (False,) * len(self.switches)
         self.expand = expander.under(self.mode)
         self.y: Sequence[Number] = ()
+        self.floor = self.arithmetic.number(floor)  # below this size, errors are absolute
 
     def run(self, y: Sequence[Number], end: Number) -> None:
         chain, count, arithmetic = self.chain, self.count, self.arithmetic
@@ -111,10 +112,12 @@ class Stepper:
         order, levels = self.expander.order, len(self.switches)
         functions = (len(rows) - self.count - levels) // 2
         last = before = 0 * unit
+        floor = self.floor
         for row in rows[: len(rows) - functions]:
             size = (
                 abs(row[0]) + 1e-3 * abs(row[1]) if row[0] != 0 else _size(row, rows[: self.count])
             )
+            size += floor
             last, before = max(last, abs(row[-1]) / size), max(before, abs(row[-2]) / size)
         for tail, k in ((last, order), (before, order - 1)):
             if tail > 0:
@@ -150,7 +153,7 @@ class Stepper:
         allowed = 1000 * self.tolerance + 1e4 * self.arithmetic.epsilon
         for new, slope, old in zip(following, slopes, rows, strict=False):
             gap = abs(new[1] * ratio - slope * x)
-            if gap > allowed * (abs(new[0]) + abs(old[0]) + abs(slope * x)):
+            if gap > allowed * (abs(new[0]) + abs(old[0]) + abs(slope * x) + self.floor):
                 largest = max(abs(row[0]) for row in rows[: self.count])
                 if gap > 100 * self.arithmetic.epsilon * largest:  # or it is mere rounding
                     return False

@@ -40,7 +40,7 @@ def comparison(check: Check, iterates: Sequence[Iterate], states: Sequence[str])
         for k, (each, curve) in enumerate(zip(iterates, curves, strict=True)):
             style = line_style(len(iterates) - 1 - k)
             shown = np.clip(curve[state], -1e150, 1e150)
-            panel.plot(times, shown, label=f"iterate {each.index}", **style)
+            panel.plot(times, shown, label=each._name, **style)
         frame(panel, values)
         panel.set(xlabel=label(truth.model.t.name), ylabel=label(state))
     legend_below(figure, axes[:-1])
@@ -55,19 +55,22 @@ def _errors(panel: Axes, check: Check, states: Sequence[str]) -> None:
     for k, state in enumerate(states):
         shown = np.clip(errors[state], check._resolution(state) / 1e4 or 1e-17, 1e150)
         panel.semilogy(times, shown, label=label(state), **line_style(k))
-    panel.set(xlabel=label(truth.model.t.name), ylabel=f"error of iterate {check.iterate.index}")
+    panel.set(xlabel=label(truth.model.t.name), ylabel=f"error of {check.iterate._name}")
     panel.legend(frameon=False, ncols=2)
 
 
 def trajectory(solution: Trajectory, states: Sequence[str]) -> Figure:
     times = np.linspace(solution.start, solution.until, 5 * POINTS)
     values, states = solution(times), states[:MOST_PANELS]
-    figure, (panel,) = panels(1)
+    sizes = [float(max(abs(values[state]))) for state in states]
+    is_shared = max(sizes) <= 20 * min(sizes)  # or a small state would lie flat
+    figure, axes = panels(1 if is_shared else len(states))
     for k, state in enumerate(states):
+        panel = axes[0 if is_shared else k]
         panel.plot(times, values[state].astype(float), label=label(state), **line_style(k))
-    ylabel = label(states[0]) if len(states) == 1 else "state"
-    panel.set(xlabel=label(solution.model.t.name), ylabel=ylabel)
-    legend_below(figure, [panel])
+        ylabel = "state" if is_shared and len(states) > 1 else label(state)
+        panel.set(xlabel=label(solution.model.t.name), ylabel=ylabel)
+    legend_below(figure, axes)
     return figure
 
 

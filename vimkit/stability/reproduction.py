@@ -207,7 +207,7 @@ class Reproduction(Result):
             yield equation(sp.Symbol(f"F_{state}"), rate, style)
         healthy = [(state, x) for state, x in self.at.items() if x != 0]
         yield paragraph(
-            "The disease-free state has zero but for:"
+            "Without disease, the states other than zero are:"
             if healthy
             else "All states are zero without disease."
         )

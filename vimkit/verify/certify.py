@@ -63,7 +63,7 @@ class Certificate(Result):
         yield paragraph(
             f"Proved in ball arithmetic, for every {system.t} from {brief(system.start)} to ",
             _directed(self.until, 8, ROUND_FLOOR),
-            f", for the absolute error of iterate {self._iterate.index}:",
+            f", for the absolute error of {self._iterate._name}:",
         )
         digits = min(style.digits or 17, 17)
         rows = [
@@ -74,7 +74,7 @@ class Certificate(Result):
             ]
             for state, (lower, upper) in self._bounds.items()
         ]
-        yield Table(["State", "Never above", "Somewhere at least"], rows[: style.most])
+        yield Table(["State", "Largest error, at most", "At least"], rows[: style.most])
         yield from map(paragraph, self._notes)
 
     def _data(self, style: Style) -> dict[str, Any]:

@@ -191,7 +191,7 @@ class Check(Result):
     def _blocks(self, style: Style) -> Iterator[Block]:
         truth, t = self.reference, self._system.t.name
         yield paragraph(
-            f"Iterate {self.iterate.index} against {truth.method}, for {t} from {truth.start:g} "
+            f"Error of {self.iterate._name} against {truth.method}, for {t} from {truth.start:g} "
             f"to {truth.until:g}."
         )
         yield from self.table._blocks(style)

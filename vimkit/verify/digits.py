@@ -45,7 +45,10 @@ class Precision:
         """The value of the last printed digit. The zeros of 33570000 may only fill its places."""
         mantissa, _, exponent = text.lower().partition("e")
         whole, point, fraction = mantissa.partition(".")
-        filling = 0 if point else min(len(whole) - len(whole.rstrip("0")), len(whole) - self.most)
+        is_literal = point or self.most < 3  # 1000 is not 1900 cut off
+        filling = (
+            0 if is_literal else min(len(whole) - len(whole.rstrip("0")), len(whole) - self.most)
+        )
         return sp.Integer(10) ** (int(exponent or 0) - len(fraction) + max(filling, 0))
 
     def unit(self, printed: sp.Expr) -> Fraction:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 from lark import Tree
+from sympy.core.function import AppliedUndef
 
 from vimkit.errors import ModelError
 from vimkit.limit import require
@@ -158,13 +159,29 @@ def read_printed(system: System, text: str) -> Printed:
             continue
         if inside and (variable := plain_name(inside[0])) and variable != system.t.name:
             reader.scope = replace(scope, symbols={**symbols, variable: system.t})
-        printed.sums.append(_sum(system, label, reader, each, has_whole_numerals))
+        entry = _sum(system, label, reader, each, has_whole_numerals)
+        printed.sums.append(entry._replace(terms=_written_out(system, entry.terms, printed.sums)))
     if not (printed.sums or printed.values or printed.r0):
         raise ModelError(
             f"The text holds no iterate, table or R0. "
             f"Expected lines such as {system.states[0]}_1({system.t}) = ..."
         )
     return printed
+
+
+def _written_out(system: System, terms: list[sp.Expr], earlier: list[PrintedSum]) -> list[sp.Expr]:
+    """A term such as y_1(t) stands for the terms printed for it."""
+    known, found = {entry.label: entry.terms for entry in earlier}, []
+    for term in terms:
+        names = {x.name for x in term.atoms(sp.Symbol, AppliedUndef)} - set(system.symbols)
+        labels = [label for name in names if (label := _label(system, name))]
+        if not labels:
+            found.append(term)
+        elif (term.is_Symbol or isinstance(term, AppliedUndef)) and labels[0] in known:
+            found += known[labels[0]]
+        else:
+            raise ModelError(f"A term refers to an iterate of {labels[0].state}. Write it out.")
+    return found
 
 
 def _signed(side: Node) -> Iterator[tuple[int, Node]]:

@@ -9,9 +9,11 @@ import sympy as sp
 from vimkit.algebra import evaluation
 from vimkit.algebra.base import AnyAlgebra
 from vimkit.algebra.coefficients import Poly, expressions
+from vimkit.arguments import choice
 from vimkit.arrays import Floats, as_floats
 from vimkit.errors import VimkitError
 from vimkit.notation.document import Block, Formula, Style, expansion, paragraph
+from vimkit.notation.export import LANGUAGES, exported
 from vimkit.notation.printing import Math, math, name_latex, number, series
 from vimkit.notation.result import ByName, Result, name_of
 from vimkit.vim.problem import Problem
@@ -74,6 +76,13 @@ class Iterate(Result, Mapping[str, sp.Expr]):
         terms = dict(expressions(self._polynomial(state)))
         return [terms.get(k, sp.S.Zero) for k in range(max(terms, default=0) + 1)]
 
+    def export(self, language: str) -> str:
+        """Definitions for "maple", "mathematica" or "matlab", with their reserved names changed."""
+        functions = {
+            f"{s}_{self.index}": list(self._algebra.terms(u)) for s, u in self._elements.items()
+        }
+        return exported(functions, self._algebra.t, choice("language", language, LANGUAGES))
+
     def _polynomial(self, state: object) -> Poly:
         poly = self._algebra.polynomial(self._elements[state])
         if poly is None:
@@ -98,6 +107,10 @@ class Iterate(Result, Mapping[str, sp.Expr]):
             "Evaluation", [x.xreplace({problem.tau: problem.system.t}) for x in problem.given]
         )
         return self._elements
+
+    @property
+    def _name(self) -> str:
+        return f"iterate {self.index}"
 
     def _label(self, state: str) -> Math:
         t = self._algebra.t.name

@@ -48,6 +48,10 @@ class Pade(Iterate):
         algebra = Expressions(system.t, system.start)
         super().__init__(source._problem, algebra, source.index, [p / q for p, q in sums])
 
+    @property
+    def _name(self) -> str:
+        return "Padé approximant"
+
     def _terms(self, coefficients: Coefficients) -> list[Term]:
         return [(c, self._x**k) for k, c in enumerate(coefficients) if c != 0]
 

@@ -1,0 +1,135 @@
+import os
+import re
+import subprocess
+import sys
+import warnings
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import vimkit as vk
+from tests.support import command, model, polynomial_systems, shared_file, small, system_model
+
+CLEAN = "S' = -beta*S*I; I' = beta*S*I - gamma_hat*I; S(0) = 0.9; I(0) = 0.1; beta = 0.0025"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "S′ = −β·S·I\nI’ = β\u00a0S\u00a0I − γ̂ I\nS(0) = 0.9, I(0) = 0.1  β = 2.5 × 10⁻³",
+        "d𝑆/d𝑡 = −𝛽 𝑆(𝑡) 𝐼(𝑡); İ = I(β S − γ̂)\nS(0)=.9,I(0)=.1,β=0.05²",
+        r"""\begin{aligned} \frac{dS}{dt} &= -\beta S(t) I(t) \\
+        \dot{I} &= \left(\beta \cdot S - \hat{\gamma}\right) I \\
+        S(0) &= \frac{9}{10}, \quad I(0) = 0.1, \quad \beta = 2.5\times 10^{-3} \end{aligned}""",
+        """restart: eq1 := diff(S(t), t) = -beta*S(t)*I(t):
+        eq2 := diff(I(t), t) = (beta*S(t) - gamma_hat)*I(t); S(0) = .9: I(0) = .1:
+        beta := .0025;""",
+    ],
+)
+def test_the_same_model_as_people_write_it(text):
+    assert model(text) == model(CLEAN)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "diff(y(x), x$2) = x*y(x); D(y)(0) = 1",
+        r"\frac{d^2y}{dx^2} = x y; y'(0) = 1",
+        "d²y/dx² = x y; y′(0) = 1",
+        r"y^{\prime\prime}(x) = x y; y^{\prime}(0) = 1",
+    ],
+)
+def test_second_order(text):
+    assert model(text) == model("y''(x) = x*y; y'(0) = 1")
+
+
+def test_lagaks_eq_3_as_it_stands():
+    paper = shared_file("papers/lagak2023.txt").read_text(encoding="utf-8")
+    (block,) = [b for b in re.findall(r"\$\$.*?\$\$", paper, re.DOTALL) if "Eq. 3" in b]
+    expected = vk.load("lagak2023").symbolic().to_text().split("\nS(0)")[0]
+    assert model(block) == model(expected.replace("gamma", "gamma_hat"))
+
+
+@pytest.mark.parametrize(
+    ("text", "fix"),
+    [
+        ("S' = -βSI; I' = 1", r"β\*S\*I"),
+        ("S' = -beta*SI; I' = 1", r"write S\*I"),
+        ("y' = a\na = 0,877", "decimal point"),
+        ("y' = 1\ny(0) = 33,573,874", "thousands"),
+        ("y' = beta*y\nBeta = 2", "Spell both alike"),
+        ("y' = 1/2t", r"1/\(2\*t\) or t/2"),
+    ],
+)
+def test_nothing_is_silently_misread(text, fix):
+    with pytest.raises(vk.ModelError, match=rf"(?s)^line \d: .*{fix}.*\n +\^$"):
+        model(text)
+
+
+def test_a_name_may_be_declared_symbolic():
+    declared = model("S' = -SI; I' = 1; SI = ?")
+    assert vk.Model.from_text(declared.to_text()) == declared
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends(tmp_path, encoding, end):
+    (tmp_path / "m").write_bytes(f"y’ = –µ·y²{end}y(0) = 1{end}".encode(encoding))
+    assert vk.load(tmp_path / "m") == model("y' = -mu*y^2; y(0) = 1")
+
+
+@given(polynomial_systems(), small)
+def test_round_trip(system, start):
+    built = system_model(*system, start)
+    assert vk.Model.from_text(built.to_text()) == built
+
+
+WORDS = (
+    r"y y' y'' x t a β 0 2 .5 1e3 9 + - * / ^ ( ) { } [ ] = , ; | ! \frac \dot sin sqrt step d dt"
+)
+
+
+@settings(max_examples=300)
+@given(st.lists(st.sampled_from([*WORDS.split(), " ", "\n", "y(0)", "diff", "²"]), max_size=14))
+def test_any_text_gives_a_model_or_a_refusal(words):
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            assert model("y' = " + "".join(words)).states
+    except vk.VimkitError as refusal:
+        assert str(refusal)
+
+
+def capped():
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+    resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
+@pytest.mark.parametrize(
+    ("limit", "text", "verb"),
+    [
+        ("exponent", "y' = 9^9^9^9", "iterate"),
+        ("number_digits", "y' = 1e999999999", "iterate"),
+        ("nesting", "y' = " + "(" * 5000 + "y" + ")" * 5000, "iterate"),
+        ("file_bytes", "#" * 6_000_000, "iterate"),
+        ("states", "d^5000y/dt^5000 = 1", "iterate"),
+        ("iterate_bytes", "y' = y^2; y(0) = 1/3", "iterate -n 60"),
+        ("stages", "y' = y; y(0) = 1", "solve --until 1 --step 1e-9"),
+        ("scenarios", "y' = y; y(0) = 1", "sweep --until 1 --vary y=0:1:1000000000"),
+    ],
+    ids=lambda value: value[:15],
+)
+def test_past_a_limit_comes_a_refusal_under_caps(limit, text, verb):
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    done = command(*verb.split(), "-", input=text, preexec_fn=capped, env=environment)
+    assert (done.returncode, f"limit {limit}" in done.stderr) == (2, True)
+
+
+def test_help_needs_no_sympy_and_output_survives_a_legacy_console():
+    call = [sys.executable, "-X", "importtime", "-m", "vimkit", "--help"]
+    assert "sympy" not in subprocess.run(call, capture_output=True, text=True, check=True).stderr
+    done = command("iterate", "sir", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert "lambda = -1" in done.stdout

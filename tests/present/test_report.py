@@ -1,0 +1,84 @@
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+import sympy as sp
+from sympy.parsing.mathematica import parse_mathematica
+
+import vimkit as vk
+from tests.support import command, model
+
+TITLE = r"<script>document.title='run'</script> 100% & \input{x} $ β_1"
+
+
+@pytest.fixture(scope="module")
+def written():
+    return vk.report(model(f"# {TITLE}\n" + vk.load("lagak2023").to_text()), n=4)
+
+
+def test_sections_come_in_a_papers_order_and_one_that_fails_says_so(written):
+    page = written.to_html()
+    titles = re.findall("<h2>(.*?)</h2>", page)
+    assert (len(titles), titles[1], titles[-1]) == (11, "Flow diagram", "Versions")
+    assert page.count("Left out") == 1
+    assert "no feasible disease-free equilibrium" in page
+    assert not re.search(r"<script|(src|href)=\"(?!data:)", page)
+
+
+@pytest.mark.parametrize("name", ["bratu", "lane_emden", "pendulum", "wong2021"])
+def test_every_kind_of_model_gets_its_iterates(name):
+    assert "Iterates 0 to 2" in vk.report(vk.load(name), n=2, horizon=5).to_html()
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_in_a_browser(written, tmp_path):
+    probe = (
+        "<script>onload = () => { document.body.dataset.seen = ["
+        "[...document.images].filter(i => i.naturalWidth > 300).length,"
+        "document.querySelector('mfrac').getBoundingClientRect().height > 20,"
+        "document.documentElement.scrollWidth <= innerWidth] }</script>"
+    )
+    (tmp_path / "r.html").write_text(written.to_html() + probe, encoding="utf-8")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --dump-dom"
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    call = [
+        "chromium",
+        *flags.split(),
+        f"--user-data-dir={tmp_path / 'p'}",
+        (tmp_path / "r.html").as_uri(),
+    ]
+    page = subprocess.run(call, capture_output=True, text=True, timeout=120).stdout
+    assert 'data-seen="3,true,true"' in page
+    assert "<title>run" not in page
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles_within_the_margins(written, tmp_path):
+    written.save(tmp_path / "r.tex")
+    call = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "r.tex"]
+    done = subprocess.run(call, cwd=tmp_path, capture_output=True, encoding="latin-1", timeout=120)
+    assert done.returncode == 0, done.stdout[-2000:]
+    assert not [x for x in re.findall(r"Overfull \\hbox \((\d+)", done.stdout) if int(x) > 20]
+
+
+def test_a_failed_write_leaves_the_old_file(written, tmp_path, monkeypatch):
+    (target := tmp_path / "r.html").write_text("old")
+    monkeypatch.setattr(written, "to_html", lambda: "half \ud800")
+    with pytest.raises(UnicodeError):
+        written.save(target)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_exports_rename_what_is_reserved():
+    first = vk.iterate(model("y' = gamma*y + D; y(0) = I + E"), 1)[1]
+    assert "y_1 := t -> E_ + I_ + t*(D_ + E_*gamma_ + I_*gamma_);" in first.export("maple")
+    assert "y_1 = @(t) E_ + I_ + t.*(D_ + E_.*gamma_ + I_.*gamma_);" in first.export("matlab")
+    body = parse_mathematica(
+        first.export("mathematica").partition(":=")[2][:-1].replace("gamma", "g")
+    )
+    values = {"vE": 2, "vI": 3, "vD": 5, "g": 7, "t": 11}
+    assert body.xreplace({sp.Symbol(k): v for k, v in values.items()}) == 5 + 11 * (5 + 7 * 5)
+    assert "S_3 := t -> 3585 - " in command("iterate", "lagak2023", "--export", "maple").stdout

@@ -1,0 +1,34 @@
+"""The verb that writes a report."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import vimkit as vk
+from vimkit.cli import options as o
+from vimkit.cli.iterates import Count
+from vimkit.cli.options import app
+
+
+@app.command()
+def report(
+    context: typer.Context,
+    model: o.ModelName,
+    path: Annotated[Path, typer.Option("-o", "--output", help="An .html or .tex file.")] = Path(
+        "report.html"
+    ),
+    n: Count = 3,
+    until: Annotated[
+        float | None, typer.Option(help="Check the iterate up to here; by default 1.")
+    ] = None,
+    horizon: Annotated[float | None, typer.Option(help="Solve up to here; by default 100.")] = None,
+    settings: o.Settings = None,
+    limits: o.Limits = None,
+) -> None:
+    """Write the model's whole analysis as one HTML page or a LaTeX document.
+
+    Example: vimkit report seir -o report.html
+    """
+    vk.report(o.load(context, model, settings, limits), path, n=n, until=until, horizon=horizon)
+    typer.echo(f"Wrote {path}", err=True)
