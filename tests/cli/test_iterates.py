@@ -1,4 +1,10 @@
 import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
 
 import pytest
 
@@ -44,3 +50,27 @@ def test_a_refusal_is_short_and_exits_with_2(arguments, message):
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
     assert "Traceback" not in done.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_ctrl_c_leaves_no_child_and_no_file(tmp_path):
+    options = "sweep lorenz --vary rho=20:30:200 --until 3000 --workers 2 --csv a.csv"
+    call = [sys.executable, "-m", "vimkit", *options.split()]
+    with subprocess.Popen(
+        call,
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+        for _ in range(300):
+            time.sleep(0.1)
+            if children.exists() and children.read_text():
+                break
+        time.sleep(1)
+        os.killpg(process.pid, signal.SIGINT)
+        assert b"Traceback" not in process.communicate(timeout=60)[1]
+    assert (process.returncode, list(tmp_path.iterdir())) == (130, [])
+    with pytest.raises(ProcessLookupError):
+        os.killpg(process.pid, 0)
