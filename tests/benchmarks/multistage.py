@@ -1,8 +1,8 @@
 """Multistage VIM beside DOP853, mpmath's odefun and heyoka."""
 
 import importlib.util
+import pickle
 import time
-import tracemalloc
 
 import mpmath
 import numpy as np
@@ -88,10 +88,7 @@ def main():
     model = vk.load("lorenz")
     for until in (100, 1000):
         taken, solution = best(lambda until=until: vk.solve(model, until), 3)
-        tracemalloc.start()
-        vk.solve(model, until)
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
+        size = len(pickle.dumps(solution)) / 1e6
         print(
-            f"\nLorenz to {until}: {len(solution.stages)} stages, {seconds(taken)}, {peak:.2g} MB."
+            f"\nLorenz to {until}: {len(solution.stages)} stages, {seconds(taken)}, {size:.2g} MB."
         )

@@ -14,7 +14,7 @@ _BOTTOM = rf"d *(?P<variable>{_VARIABLE})(?:(?P<m2>\d)|(?!\w))"
 _BOTTOM_ORDER = r"(?:\^ *(?P<m>\d{1,4}|\(\d{1,4}\)|\{\d{1,4}\}))?(?!\w)"
 _FORMS = (
     rf"\\frac *\{{ *{_TOP} *\}} *\{{ *{_BOTTOM}{_BOTTOM_ORDER} *\}}",
-    rf"(?<![\w/^]){_TOP} */ *{_BOTTOM}{_BOTTOM_ORDER}",
+    rf"(?<![A-Za-z_/^])(?<![A-Za-z_]\d){_TOP} */ *{_BOTTOM}{_BOTTOM_ORDER}",
 )
 
 

@@ -9,10 +9,12 @@ from typing import Any
 
 import mpmath
 import sympy as sp
-from flint import arb, ctx
+from flint import arb, arf, ctx
 
 from vimkit.algebra.balls import FUNCTIONS, loose_ball
 from vimkit.notation.exact import exact
+from vimkit.numeric.recurrences import Expansion, Rows, compiled
+from vimkit.numeric.tape import Tape
 
 Number = Any  # a float or an arb
 
@@ -54,6 +56,9 @@ class Doubles:
     def handed_out(self, value: Number) -> Any:
         return float(value)
 
+    def program(self, tape: Tape, order: int) -> Expansion:
+        return compiled(tape, order, self.words())
+
     def words(self) -> dict[str, Any]:
         return {
             **{f.__name__: getattr(math, f.__name__, None) for f in FUNCTIONS},
@@ -74,11 +79,11 @@ class Precise(Doubles):
 
     @property
     def epsilon(self) -> Number:
-        return arb(10) ** -(self.digits + 12)
+        return arb(10) ** -(self.digits + 6)
 
     @contextmanager
     def context(self) -> Iterator[None]:
-        with ctx.workdps(self.digits + 15):
+        with ctx.workdps(self.digits + 6):
             yield
 
     def number(self, value: Any) -> Number:
@@ -98,6 +103,22 @@ class Precise(Doubles):
         with mpmath.workdps(self.digits + 10):
             return mpmath.mpf(value.mid())
 
+    def program(self, tape: Tape, order: int) -> Expansion:
+        """Without functions, FLINT's plain floats serve, and they are faster than its balls."""
+        if tape.functions:
+            return super().program(tape, order)
+        expand = compiled(tape, order, {"zero": arf(0), "one": arf(1)})
+
+        def on_floats(t: Number, unit: Number, y: Any, constants: Any) -> Rows:
+            rows = expand(_plain(t), _plain(unit), [*map(_plain, y)], [*map(_plain, constants)])
+            return tuple([*map(arb, row)] for row in rows)
+
+        return on_floats
+
     def words(self) -> dict[str, Any]:
         functions = {f.__name__: method for f, method in FUNCTIONS.items()}
         return functions | {"power": pow, "zero": arb(0), "one": arb(1)}
+
+
+def _plain(x: arb) -> arf:
+    return arf(x.mid().man_exp())

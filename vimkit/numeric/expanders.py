@@ -14,7 +14,7 @@ from vimkit.model.system import System, jet
 from vimkit.notation.exact import substitute
 from vimkit.notation.switches import as_steps
 from vimkit.numeric.arithmetic import Doubles, Number
-from vimkit.numeric.recurrences import Expansion, Rows, compiled
+from vimkit.numeric.recurrences import Expansion, Rows
 from vimkit.numeric.tape import Tape
 
 Mode = tuple[bool, ...]  # whether each switch is on
@@ -40,7 +40,7 @@ class Switched:
 
     def _program(self, mode: Mode, order: int, arithmetic: Doubles) -> tuple[Tape, Expansion]:
         tape = Tape(self.t, self.variables, *self.under(mode))
-        return tape, compiled(tape, order, arithmetic.words())
+        return tape, arithmetic.program(tape, order)
 
 
 _shared = lru_cache(32)(Switched)

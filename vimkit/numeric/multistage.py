@@ -66,7 +66,7 @@ def solve(
     with arithmetic.context():
         wanted = arithmetic.number(min(tolerance, 1e-2)) / 10
         if digits and tolerance == DEFAULT_TOLERANCE:
-            wanted = arithmetic.number(10) ** -(digits + 5)
+            wanted = arithmetic.number(10) ** -(digits + 3)
         expander, method = _expander(system, wanted, step, iterations, span, arithmetic)
         opening = Opening(system, wanted, span, arithmetic) if _is_singular(system) else None
         begin = opening.end if opening else arithmetic.number(system.start)
