@@ -59,12 +59,29 @@ def test_lagaks_eq_3_as_it_stands():
         ("y' = a\na = 0,877", "decimal point"),
         ("y' = 1\ny(0) = 33,573,874", "thousands"),
         ("y' = beta*y\nBeta = 2", "Spell both alike"),
+        ("S' = -2E+3S; E' = S", "power of ten or a state"),
+        ("y' = 1 - y^2 (3)", "equation's number"),
+        ("y' = 2.5×10−3", "lost its raising"),
+        ("y' = 0·5", "decimal point"),
+        ("y' = 1½y", "sum or a product"),
+        (r"y' = \log_2 y", "base"),
+        (r"S' = -\beta_1SI; I' = 1", r"write S\*I"),
         ("y' = 1/2t", r"1/\(2\*t\) or t/2"),
     ],
 )
 def test_nothing_is_silently_misread(text, fix):
     with pytest.raises(vk.ModelError, match=rf"(?s)^line \d: .*{fix}.*\n +\^$"):
         model(text)
+
+
+def test_labels_roots_and_subscripts():
+    pasted = model(r"y' = \sqrt[3]{1 + y} + \beta_hy + 2·10⁻³ \qquad (3.1)")
+    assert pasted == model("y' = (1 + y)^(1/3) + beta_h*y + 0.002")
+
+
+def test_a_parameter_named_x_survives_the_round_trip():
+    built = model("x*dy/dt = 1 - y^2")
+    assert vk.Model.from_text(built.to_text()) == built
 
 
 def test_a_name_may_be_declared_symbolic():

@@ -214,3 +214,9 @@ def test_round_numbers_and_earlier_iterates():
     growth = model("y' = y; y(0) = 1900")
     assert not vk.audit(growth, "y_1(t) = 1000 + 1000t").agrees
     assert vk.audit(growth, "y_1(t) = 1900 + 1900t\ny_2(t) = y_1(t) + 950t^2").agrees
+
+
+def test_maples_arrow_and_lost_superscripts():
+    assert vk.audit(TANH, vk.iterate(TANH, 3)[3].export("maple")).agrees
+    with pytest.raises(vk.ModelError, match="lost its raising"):
+        vk.audit(TANH, "y2(t) = t − 0.3333t3")

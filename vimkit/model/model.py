@@ -112,7 +112,7 @@ class Model(Result):
             head = f"d{left.name[:-1]}/d{system.t}" if is_plain else None
             if head and not (len(system.t.name) == 1 and left.name[0].isalpha()):
                 head = None
-            if not head and system.t.name != "t":  # name the variable
+            if not head and (system.t.name != "t" or "x" in system.symbols):  # name the variable
                 left = left.xreplace({s: sp.Function(s.name)(system.t) for s in system.highest})
             lines.append(f"{head or text(left, numeral)} = {text(right, numeral)}")
         free = [name for name, symbol in system.symbols.items() if symbol not in system.definitions]

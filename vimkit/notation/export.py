@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from vimkit.errors import VimkitError
+from vimkit.errors import VimkitError, listing
 from vimkit.notation import numbers
 from vimkit.notation.names import FUNCTIONS
 from vimkit.notation.printing import Term
@@ -19,6 +19,7 @@ _MAPLE = (
 _MATLAB = (
     "I E D i j e pi eps gamma beta psi zeta inf Inf nan NaN ans case switch otherwise continue"
 )
+_PORTABLE = {"exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"}
 
 
 def _suffixed(reserved: str) -> Callable[[str], str]:
@@ -90,12 +91,13 @@ def exported(functions: Mapping[str, Sequence[Term]], t: sp.Symbol, name: str) -
         for term in terms:
             stand_ins = {x: _number(x, name == "matlab") for x in term.atoms(sp.Rational)}
             stand_ins |= {symbol: sp.Symbol(safe[symbol.name]) for symbol in term.free_symbols}
-            try:
-                parts.append(language.printer(term.xreplace(stand_ins)))
-            except NotImplementedError:
+            special = {type(f).__name__ for f in term.atoms(sp.Function, sp.Integral)} - _PORTABLE
+            if special:
                 raise VimkitError(
-                    f"{key} holds a function that {name} lacks. Use degree=."
-                ) from None
+                    f"{key} holds {listing(sorted(special))}, which cannot be exported safely. "
+                    "Define every function in the model, and use degree= for a series."
+                )
+            parts.append(language.printer(term.xreplace(stand_ins)))
         body = " + ".join(parts).replace(" + -", " - ")
         lines.append(language.definition.format(name=safe[key], t=safe[t.name], body=body))
     return "\n".join(lines)

@@ -142,7 +142,17 @@ class Builder:
         return [*outside, power(base, sp.Mul(*exponent))]
 
     def _number(self, node: Node) -> list[sp.Expr]:
-        value = decimal(str(node.children[0]))
+        text = str(node.children[0])
+        is_alone = lone(self.parsed.sides[-1]) is node
+        if (
+            any(f"{state}{sign}" in text for state in self.scope.states for sign in "+-")
+            and not is_alone
+        ):
+            message = (
+                "is this a power of ten or a state? Write 2e-3 for one, 2*E - 3 for the other."
+            )
+            raise self.parsed.error(message, node)
+        value = decimal(text)
         if len(node.children) == 1:
             return [value]
         if not value.is_Integer:
@@ -164,6 +174,8 @@ class Builder:
             raise self.parsed.error(_UNSUPPORTED[name], node)
         if order and name not in self.scope.states:
             raise self.parsed.error(unknown("state", name, self.scope.states), node)
+        if inside is None and name == "d_d":
+            raise self.parsed.error("this derivative has nothing to act on. Write dy/dt.", node)
         if inside is None:
             return [self._state(name, order) if name in self.scope.states else self._symbol(name)]
         arguments = [self.build(argument) for argument in inside]

@@ -33,11 +33,12 @@ _DOTS = {"\u0307": "'", "\u0308": "''", "\u20db": "'''"}
 _LETTERS = "".join(GREEK)
 _COMMANDS = {
     **dict.fromkeys(("cdot", "times", "ast"), "*"),
+    **dict.fromkeys(("quad", "qquad"), "  "),
     **dict.fromkeys(("ldots", "cdots", "dots"), "..."),
     **dict.fromkeys(("approx", "simeq", "cong", "coloneqq"), "="),
     **dict.fromkeys(("dfrac", "tfrac", "cfrac"), r"\frac"),
     **dict.fromkeys(("lvert", "rvert", "vert"), "|"),
-    **dict.fromkeys(("quad", "qquad", "nonumber", "notag", "displaystyle", "left", "right"), " "),
+    **dict.fromkeys(("nonumber", "notag", "displaystyle", "left", "right"), " "),
     **{f"{size}{side}": " " for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r")},
     "prime": "'",
     "infty": "oo",
@@ -49,7 +50,19 @@ _WRAPPERS = (
 )
 _ROMAN = {"iii": 3, "iv": 4, "v": 5, "vi": 6, "vii": 7, "viii": 8, "ix": 9}
 _FRACTION = r"(?:alpha|\d*[./]\d+)"
+_LABEL = r"\(\d+(?:\.\d+)?[a-z]?\)[ \t]*$"  # an equation's number
+_AMBIGUOUS = {
+    r"(?<=[×·⋅]) *10[−–-]\d": "this looks like a power that lost its raising. Write 2.5e-3.",
+    r"(?<![\w.^])\d+·(?!10[\^⁰-⁹¹²³⁻])\d": "is this a decimal point or a product? Write . or *.",
+    r"\d[¼-¾⅐-⅞]": "is this a sum or a product? Write it as a decimal.",
+    r"= *[\d.]+–[\d.]+ *$": "this looks like a range. Give one value.",
+}
 _REFUSED = {
+    rf"(?<=[\w)}}])(?<!sin|cos|tan|exp|log|qrt) {_LABEL}": (
+        "is this the equation's number or a factor? Remove it, or write * before it."
+    ),
+    r"\bsqrt *\[": "write this root as a power, such as y^(1/4).",
+    r"\blog_?\d": "write a logarithm to a base as log(y)/log(2).",
     r"∫|\\i?int(?![A-Za-z])": INTEGRAL,
     r"∂|\\partial": PARTIAL,
     rf"(?<!\w)D(?:_\w+)?\^[({{]? *{_FRACTION} *[)}}]?(?:_\w+)? *\(?[A-Za-z][^=\n]*=": FRACTIONAL,
@@ -59,16 +72,22 @@ _REFUSED = {
 
 def clean(text: str) -> Source:
     source = Source.of(text).sub(r"#.*|^[ \t\ufeff]*%.*", "")
+    _refuse(source, _AMBIGUOUS)
     source = _latex(_maple(_typeset(source))).sub(r"\*\*", "^")
-    for pattern, message in _REFUSED.items():
-        if match := re.search(pattern, source.text):
-            raise source.error(message, match.start())
+    source = source.sub(rf"(?<=[\w)}}\],.'])(?: {{2,}}|\t)[ \t]*{_LABEL}", "")
+    _refuse(source, _REFUSED)
     source = source.sub(
         r"(?<![\w)] )(?<![\w)])\|([^|\n=]+)\||(?<=[\w)] )\|(?! )([^|\n=]+)\|", r" abs(\1\2)"
     )
     # y^(4)(x), y^(4)(0), y^{(4)} and y^(iv) are derivatives. y^(4) alone is a power.
     order = r"\^(?:[({]\((\d\d?|[ivx]+)\)[)}]|\((\d\d?)\)(?=\([\w.]+\))|[({](iii|iv|vi+)[)}])"
     return source.sub(rf"(?<=\w){order}", _primes)
+
+
+def _refuse(source: Source, table: dict[str, str]) -> None:
+    for pattern, message in table.items():
+        if match := re.search(pattern, source.text, re.MULTILINE):
+            raise source.error(message, match.start())
 
 
 def _primes(match: re.Match[str]) -> str:
@@ -86,6 +105,7 @@ def _typeset(source: Source) -> Source:
         return source.sub(r"[\v\f]", "\n")
     source = source.sub(f"[{''.join(_SIGNS)}]", lambda m: _SIGNS[m[0]])
     source = source.sub(_SUPERSCRIPTS, _superscript)
+    source = source.sub(rf"({_SUBSCRIPTS})(?=[A-Za-z])", r"\1 ")
     source = source.sub(
         _SUBSCRIPTS, lambda m: _plain(m[0]) if _plain(m[0]).isdigit() else f"_{_plain(m[0])}"
     )
@@ -123,8 +143,9 @@ def _maple(source: Source) -> Source:
         rf"\bD\(({NAME})\)(?=\()", r"\1'"
     )
     source = source.sub(r"(?<=[A-Za-z])__(?=[A-Za-z0-9])", "_").sub(
-        r"(?<=[A-Za-z])\[(\d+)\]", r"_\1"
+        r"(?<=[A-Za-z])(?<!sqrt)\[(\d+)\]", r"_\1"
     )
+    source = source.sub(rf"(?<=\w)\s*=\s*\(?({NAME})\)?\s*->", r"(\1) =")
     if ":=" in source.original or "diff(" in source.text:
         source = source.sub(
             r"\bPi\b(?!\s*=)", "Pi" if re.search(r"\bPi\s*=", source.text) else "pi"
@@ -140,6 +161,7 @@ def _latex(source: Source) -> Source:
     )
     source = source.sub(r"\\begin\{array\}\{\w*\}|\\(?:begin|end|tag|label)\*?\{[^{}]*\}", " ")
     source = source.sub(r"\\[\[\]()]|\$+|[&~]|\\[,;:! ]", " ").sub(r"\\([{}])", r"\1")
+    source = source.sub(r"(\\[A-Za-z]+_[A-Za-z0-9])(?=[A-Za-z])", r"\1 ")  # TeX lowers one letter
     source = source.sub(r"\\([A-Za-z]+)", _command)
     for _ in range(2):
         source = source.sub(rf"\\(?:{_WRAPPERS})\s*\{{([^{{}}]*)\}}", r"\1")

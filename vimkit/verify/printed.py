@@ -174,6 +174,10 @@ def _written_out(system: System, terms: list[sp.Expr], earlier: list[PrintedSum]
     known, found = {entry.label: entry.terms for entry in earlier}, []
     for term in terms:
         names = {x.name for x in term.atoms(sp.Symbol, AppliedUndef)} - set(system.symbols)
+        if lost := [name for name in names if re.fullmatch(rf"{system.t.name}\d+", name)]:
+            raise ModelError(
+                f"{lost[0]} looks like a power that lost its raising. Write it with ^."
+            )
         labels = [label for name in names if (label := _label(system, name))]
         if not labels:
             found.append(term)
