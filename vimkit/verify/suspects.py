@@ -100,11 +100,9 @@ def _explained(
             for value, digits in [(sp.S.Zero, 0)] * (abs(best) < 1e-3 * abs(old))
             + list(dict(reversed(list(shortest))).items())
         ]
-        value, digits, result = min(
-            (x for x in tried if x[2].pairs), key=lambda x: (len(x[2].wrong), x[1])
-        )
-        if len(result.wrong) <= allowed:
-            return value, digits, result
+        fitting = [x for x in tried if x[2].pairs and len(x[2].wrong) <= allowed]
+        if fitting:
+            return min(fitting, key=lambda x: (len(x[2].wrong), x[1]))
     return None
 
 
