@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from vimkit.budget import OutOfTime, within_budget
 from vimkit.errors import VimkitError
 from vimkit.files import read_text
 from vimkit.model.model import Model, system_of
@@ -109,7 +110,7 @@ class Audit(Result):
             )
         count = len(self.findings)
         yield paragraph(
-            f"{len(self.comparisons)} numbers were judged, "
+            f"Numbers judged: {len(self.comparisons)}, "
             f"with {count or 'no'} finding{'s' * (count != 1)}."
         )
         if self.findings:
@@ -167,7 +168,7 @@ def audit(
         ranked = _ranked(text, Runs(system), linear, guess)
         best = ranked[0]
         fitting = [each.recipe for each in ranked if each.cost == best.cost]
-        if len(best.wrong) > 1 and (explained := _by_one_value(ranked, notes)):
+        if len(best.wrong) > 2 and (explained := _in_time(ranked, notes)):
             best, fitting = explained[0], [explained[0].recipe]
             findings.append(explained[1])
         judged += (differences := _judged(best))
@@ -216,6 +217,14 @@ def _ranked(text: Text, runs: Runs, linear: Any, guess: Any) -> list[Comparison]
             "These iterates are too far out to recompute. Check their numbers."
         )
     return sorted(found, key=lambda each: each.cost)
+
+
+def _in_time(ranked: list[Comparison], notes: list[str]) -> tuple[Comparison, Finding] | None:
+    try:
+        return within_budget(lambda: _by_one_value(ranked, notes), 3)
+    except OutOfTime:
+        notes.append("The search for one changed value ran out of time.")
+        return None
 
 
 def _by_one_value(ranked: list[Comparison], notes: list[str]) -> tuple[Comparison, Finding] | None:

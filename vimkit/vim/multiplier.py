@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy as sp
@@ -47,7 +47,9 @@ def derive(operator: Operator, tau: sp.Symbol, start: sp.Expr, digits: int) -> M
     findings, solved = Findings(start, digits), dict[Operator, tuple[Entries, str]]()
     for group, block in operator.blocks():
         block, values = _template(block)
-        if block not in solved:
+        if values:
+            solved[block] = _for_any_rate(block, tau)
+        elif block not in solved:
             shown = listing((brief(operator.row(i)) for i in group), 3)
             try:
                 solved[block] = within_budget(partial(_block, block, tau, findings, shown), 2)
@@ -70,6 +72,11 @@ def _template(block: Operator) -> tuple[Operator, dict[sp.Symbol, sp.Expr]]:
             if block.orders == (1,) and a.is_Rational:
                 return replace(block, coefficients=(top, rest._replace(value=_RATE))), {_RATE: a}
     return block, {}
+
+
+@lru_cache(16)
+def _for_any_rate(block: Operator, tau: sp.Symbol) -> tuple[Entries, str]:
+    return _block(block, tau, Findings(sp.S.Zero, 1), "u' + a*u")
 
 
 def _filled(kernel: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
