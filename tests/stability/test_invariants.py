@@ -43,3 +43,8 @@ def test_stability_command(tmp_path):
     done = command("stability", "lotka_volterra", "--symbolic", "--plot", tmp_path / "a.png")
     assert "x = c/d" in done.stdout
     assert (tmp_path / "a.png").exists()
+
+
+def test_a_law_that_shows_only_over_a_common_denominator():
+    sis = model("S' = -b*S*I/(S + I) + g*I; I' = b*I*(1 - I/(S + I)) - g*I")
+    assert vk.invariants(sis).conserved == (expr("S + I"),)

@@ -20,11 +20,24 @@ from vimkit.stability.flows import Flows
 from vimkit.stability.signs import weak_sign
 
 
+def _cleared(rates: Sequence[sp.Expr], varying: Sequence[sp.Symbol]) -> Sequence[sp.Expr]:
+    """Over a common denominator, since S/(S + I), I/(S + I) and 1 are not independent."""
+    powers = {power for rate in rates for power in rate.atoms(sp.Pow)}
+    if not 0 < len({p.base for p in powers if p.exp.is_negative and p.has(*varying)}) <= 3:
+        return rates
+    field = Field(rates)
+    ratios, common = [field.of(rate) for rate in rates], field.one
+    for ratio in ratios:
+        common *= field.whole((ratio * common).bottom)
+    return [field.expanded((ratio * common).top) for ratio in ratios]
+
+
 def conservation_laws(
     rates: Sequence[sp.Expr], states: Sequence[sp.Symbol], t: sp.Symbol | None = None
 ) -> list[list[sp.Expr]]:
     """A basis of the constant weights c with c·f = 0."""
     extra = [] if t is None else [t]
+    rates = _cleared(rates, [*states, *extra])
     flows = Flows(
         [*map(sp.expand_multinomial, rates), *(sp.S.Zero for _ in extra)], [*states, *extra], {}
     )
