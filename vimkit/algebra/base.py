@@ -32,7 +32,6 @@ class Algebra(ABC, Generic[E]):
     kind of kernel (a fractional power of t - tau) is a case of `integrator`.
     """
 
-    name: str
     is_truncated = False
 
     def __init__(self, t: sp.Symbol, start: sp.Expr) -> None:

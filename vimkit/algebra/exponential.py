@@ -31,8 +31,6 @@ def working_digits(digits: int) -> int:
 class Exponentials(Algebra[Modes]):
     """With `digits`, rates are approximate and coefficients are rounded at each step."""
 
-    name = "exponential polynomials"
-
     def __init__(self, t: sp.Symbol, start: sp.Expr, digits: int | None = None) -> None:
         super().__init__(t, start)
         self.constants, self.digits = Constants(), digits

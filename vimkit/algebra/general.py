@@ -53,8 +53,6 @@ def antiderivative(
 
 
 class Expressions(Algebra[sp.Expr]):
-    name = "SymPy expressions"
-
     def constant(self, value: sp.Expr) -> sp.Expr:
         return value
 

@@ -27,8 +27,6 @@ def as_constant(poly: Poly) -> sp.Expr:
 
 
 class Polynomials(Algebra[Poly]):
-    name = "polynomials"
-
     def __init__(self, t: sp.Symbol, start: sp.Expr) -> None:
         super().__init__(t, start)
         self.constants = Constants()

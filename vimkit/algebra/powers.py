@@ -51,7 +51,6 @@ def _whole_and_rest(exponent: sp.Expr) -> tuple[int, sp.Expr]:
 
 
 class Powers(Algebra[Sum]):
-    name = "generalised powers"
     cap: Weight = math.inf  # powers from here on are dropped
 
     def __init__(self, t: sp.Symbol, start: sp.Expr, origin: sp.Expr) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from vimkit.algebra.real_roots import real_roots
+from vimkit.algebra.isolation import real_roots
 from vimkit.limit import limit
 from vimkit.notation.numerical import numerical
 

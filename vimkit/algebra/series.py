@@ -27,7 +27,6 @@ _AS_QUOTIENT = {
 
 
 class Series(Powers):
-    name = "truncated series"
     is_truncated = True
 
     def __init__(self, t: sp.Symbol, start: sp.Expr, degree: int, guard: int) -> None:

@@ -1,12 +1,9 @@
 """A root of a polynomial that has no short closed form."""
 
-from typing import Any
-
 import mpmath
 import sympy as sp
-from flint import ctx, fmpq, fmpq_poly
 
-from vimkit.algebra.coefficients import rational
+from vimkit.algebra.isolation import all_roots
 from vimkit.stability.field import tidy
 
 
@@ -33,17 +30,6 @@ class Root(sp.Function):
 
     def polynomial(self, variable: sp.Symbol) -> sp.Expr:
         return sp.Add(*(c * variable**k for k, c in enumerate(reversed(self.args[1:]))))
-
-
-def all_roots(
-    coefficients: list[sp.Rational], digits: int
-) -> list[tuple[sp.Rational, sp.Rational]]:
-    """Real and imaginary parts, with multiplicity, and the real roots first."""
-    poly = fmpq_poly([fmpq(c.p, c.q) for c in reversed(coefficients)])
-    with ctx.workdps(digits):
-        found: list[Any] = [z for z, count in poly.complex_roots() for _ in range(count)]
-        parts = [(rational(z.real.mid().fmpq()), rational(z.imag.mid().fmpq())) for z in found]
-    return sorted(parts, key=lambda z: (z[1] != 0, z))
 
 
 def roots_of(coefficients: list[sp.Expr]) -> list[sp.Expr]:

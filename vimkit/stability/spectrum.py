@@ -8,8 +8,9 @@ import sympy as sp
 from flint import ctx, fmpq, fmpq_mat, fmpq_poly
 
 from vimkit.algebra.coefficients import rational
+from vimkit.algebra.isolation import all_roots
 from vimkit.stability.field import Field, Ratio, by_power, characteristic, tidy
-from vimkit.stability.root import Root, all_roots, roots_of
+from vimkit.stability.root import Root, roots_of
 from vimkit.stability.signs import essential, independent
 from vimkit.zero import vanishes
 

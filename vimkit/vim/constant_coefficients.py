@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 import sympy as sp
-from flint import ctx, fmpq, fmpq_poly
 from sympy.polys.matrices import DomainMatrix
 
 from vimkit.algebra.exponential import STILL, Exponentials, Modes, nonzero_factors, working_digits
+from vimkit.algebra.isolation import all_roots
 from vimkit.errors import VimkitError
 from vimkit.notation.printing import brief
 
@@ -139,11 +139,4 @@ def _approximate_roots(factor: sp.Poly, findings: Findings) -> list[Root]:
         )
     findings.is_approximate, digits = True, working_digits(findings.digits)
     exact = [c if c.is_Rational else sp.Rational(c.evalf(2 * digits)) for c in factor.all_coeffs()]
-    with ctx.workdps(digits):
-        found = fmpq_poly([fmpq(c.p, c.q) for c in reversed(exact)]).complex_roots()
-        parts = [(z.real.mid().fmpq(), z.imag.mid().fmpq()) for z, k in found for _ in range(k)]
-    return [
-        (sp.Rational(int(a.p), int(a.q)), sp.Rational(int(b.p), int(b.q)))
-        for a, b in parts
-        if b >= 0
-    ]
+    return [(a, b) for a, b in all_roots(exact, digits) if b >= 0]

@@ -10,8 +10,8 @@ import sympy as sp
 from flint import fmpq
 
 from vimkit.algebra.general import Expressions
+from vimkit.algebra.isolation import real_roots
 from vimkit.algebra.pade import approximant
-from vimkit.algebra.real_roots import real_roots
 from vimkit.arguments import finite, whole
 from vimkit.arrays import Floats, as_floats
 from vimkit.budget import OutOfTime, within_budget
