@@ -114,6 +114,7 @@ def test_vaccination_starts_on_day_90_and_stops_at_zero(options):
     assert [float(x) for x in solution.crossings("R", 0.5)] == pytest.approx([215])
 
 
+@pytest.mark.parametrize("digits", [None, 20])
 @pytest.mark.parametrize(
     ("rate", "area"),
     [
@@ -124,8 +125,32 @@ def test_vaccination_starts_on_day_90_and_stops_at_zero(options):
         ("max(0, min(t - 97, 1))", 2.5),
     ],
 )
-def test_nothing_is_stepped_over(rate, area):
-    assert vk.solve(model(f"y' = {rate}; y(0) = 1"), 100)(100)["y"] - 1 == pytest.approx(area, 1e-8)
+def test_nothing_is_stepped_over(rate, area, digits):
+    solution = vk.solve(model(f"y' = {rate}; y(0) = 1"), 100, digits=digits)
+    assert float(solution(100)["y"]) - 1 == pytest.approx(area, 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("rate", "area"),
+    [
+        ("1/(1 + exp(-10*(t - 90)))", 10),
+        ("1/(1 + exp(-2000*(t - 90)))", 10),
+        ("1/cosh(100*(t - 60))^2", 0.02),
+        ("log(1 + exp(20*(t - 10)))/20", 4050 + math.pi**2 / 2400),
+        ("1/(1 + (t/50)^400)", math.pi / 8 / math.sin(math.pi / 400)),
+        ("(1 + tanh(t - 90))/2", 10 + math.log1p(math.exp(-20)) / 2),
+    ],
+)
+def test_terms_that_overflow_or_saturate(rate, area):
+    value = vk.solve(model(f"y' = {rate}; y(0) = 1"), 100)(100)["y"]
+    assert value == pytest.approx(1 + area, rel=1e-12)
+
+
+@pytest.mark.parametrize("digits", [10, 50, 300])
+def test_a_long_decay_keeps_every_digit(digits):
+    value = vk.solve(model("y' = -y; y(0) = 1"), 200, digits=digits)(200)["y"]
+    with mpmath.workdps(digits + 10):
+        assert abs(value * mpmath.exp(200) - 1) < mpmath.mpf(10) ** -digits
 
 
 def test_sympys_piecewise_in_a_state():

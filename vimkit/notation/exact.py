@@ -68,7 +68,10 @@ def call(function: Any, *arguments: sp.Expr) -> sp.Expr:
     """function(arguments), where a tower such as exp(exp(exp(9))) counts as a power."""
     if function in (sp.exp, sp.sinh, sp.cosh):
         for term in sp.Add.make_args(arguments[0]):
-            if term.is_number:
+            if term.is_Rational:
+                digits = abs(term) * math.log10(math.e)
+                require("number_digits", digits, "An exponential has too many digits")
+            elif term.is_number:
                 power(sp.E, term)
             elif term.has(sp.log):  # exp(n*log(2)) becomes 2^n
                 power(sp.E, term.as_coeff_Mul()[0])

@@ -2,19 +2,18 @@
 
 import math
 from array import array
-from collections.abc import Iterator, MutableSequence
+from collections.abc import Iterator, MutableSequence, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import mpmath
 import sympy as sp
-from flint import arb, arf, ctx
+from flint import arb, arb_poly, ctx
 
 from vimkit.algebra.balls import FUNCTIONS, loose_ball
 from vimkit.notation.exact import exact
-from vimkit.numeric.recurrences import Expansion, Rows, compiled
-from vimkit.numeric.tape import Tape
+from vimkit.numeric.convolution import convolution
 
 Number = Any  # a float or an arb
 
@@ -56,8 +55,13 @@ class Doubles:
     def handed_out(self, value: Number) -> Any:
         return float(value)
 
-    def program(self, tape: Tape, order: int) -> Expansion:
-        return compiled(tape, order, self.words())
+    def value_and_slope(self, row: Sequence[Number], x: Number) -> tuple[Number, Number]:
+        """Of the polynomial with these ascending coefficients, by Horner's rule."""
+        value = slope = 0.0
+        for c in reversed(row):
+            slope = slope * x + value
+            value = value * x + c
+        return value, slope
 
     def words(self) -> dict[str, Any]:
         return {
@@ -78,12 +82,17 @@ class Precise(Doubles):
     digits: int  # type: ignore[assignment]
 
     @property
+    def _working_digits(self) -> int:
+        """In one stage of a decay, the terms cancel in up to a tenth of the digits."""
+        return self.digits + 4 + self.digits // 10
+
+    @property
     def epsilon(self) -> Number:
-        return arb(10) ** -(self.digits + 6)
+        return arb(10) ** -self._working_digits
 
     @contextmanager
     def context(self) -> Iterator[None]:
-        with ctx.workdps(self.digits + 6):
+        with ctx.workdps(self._working_digits):
             yield
 
     def number(self, value: Any) -> Number:
@@ -103,22 +112,10 @@ class Precise(Doubles):
         with mpmath.workdps(self.digits + 10):
             return mpmath.mpf(value.mid())
 
-    def program(self, tape: Tape, order: int) -> Expansion:
-        """Without functions, FLINT's plain floats serve, and they are faster than its balls."""
-        if tape.functions:
-            return super().program(tape, order)
-        expand = compiled(tape, order, {"zero": arf(0), "one": arf(1)})
-
-        def on_floats(t: Number, unit: Number, y: Any, constants: Any) -> Rows:
-            rows = expand(_plain(t), _plain(unit), [*map(_plain, y)], [*map(_plain, constants)])
-            return tuple([*map(arb, row)] for row in rows)
-
-        return on_floats
+    def value_and_slope(self, row: Sequence[Number], x: Number) -> tuple[Number, Number]:
+        polynomial = arb_poly(list(row))
+        return polynomial(x), polynomial.derivative()(x)
 
     def words(self) -> dict[str, Any]:
         functions = {f.__name__: method for f, method in FUNCTIONS.items()}
-        return functions | {"power": pow, "zero": arb(0), "one": arb(1)}
-
-
-def _plain(x: arb) -> arf:
-    return arf(x.mid().man_exp())
+        return functions | {"power": pow, "convolution": convolution, "zero": arb(0), "one": arb(1)}

@@ -1,6 +1,7 @@
 """The polynomials of one stage, for a given position of the switches."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -13,11 +14,12 @@ from vimkit.limit import require
 from vimkit.model.system import System, jet
 from vimkit.notation.exact import substitute
 from vimkit.notation.switches import as_steps
-from vimkit.numeric.arithmetic import Doubles, Number
-from vimkit.numeric.recurrences import Expansion, Rows
+from vimkit.numeric.arithmetic import Doubles, Number, Precise
+from vimkit.numeric.recurrences import Expansion, Rows, compiled
 from vimkit.numeric.tape import Tape
 
 Mode = tuple[bool, ...]  # whether each switch is on
+Expand = Callable[[Number, Number, Sequence[Number]], Rows]  # of t0, the unit and the values
 SERIES_LENGTH = 40  # of a fixed-step iterate that is no polynomial
 
 
@@ -40,7 +42,7 @@ class Switched:
 
     def _program(self, mode: Mode, order: int, arithmetic: Doubles) -> tuple[Tape, Expansion]:
         tape = Tape(self.t, self.variables, *self.under(mode))
-        return tape, arithmetic.program(tape, order)
+        return tape, compiled(tape, order, arithmetic.words())
 
 
 _shared = lru_cache(32)(Switched)
@@ -72,10 +74,25 @@ class Taylor:
         self.system, self.order, self.arithmetic = system, order, arithmetic
         self.equations = switched(system)
 
-    def under(self, mode: Mode) -> Any:
+    def under(self, mode: Mode) -> Expand:
         tape, expand = self.equations.program(mode, self.order, self.arithmetic)
         constants = _constants(self.system, tape, self.arithmetic)
         return lambda t, unit, y: expand(t, unit, y, constants)
+
+    def past_overflow(self, mode: Mode, t: float, unit: float, y: Sequence[float]) -> Rows:
+        """A term may overflow where the rate does not, as in 1/(1 + exp(900)). Arb has the range.
+
+        The row of such a function is made zero, which marks it as saturated.
+        """
+        wide = Precise(16)
+        with wide.context():
+            expand = Taylor(self.system, self.order, wide).under(mode)
+            found = expand(arb(t), arb(unit), [*map(arb, y)])
+        rows = [[float(c.mid()) for c in row] for row in found]
+        for row in rows[len(y) + len(mode) :]:
+            if any(map(math.isinf, row)):
+                row[:] = [0.0] * len(row)
+        return tuple(rows)
 
 
 class Iterated(Taylor):
@@ -123,7 +140,7 @@ class Iterated(Taylor):
             return None
         return max(*degrees.values(), 2)
 
-    def under(self, mode: Mode) -> Any:
+    def under(self, mode: Mode) -> Expand:
         system = self.system
         rates, levels = ([system.evaluated(x) for x in part] for part in self.equations.under(mode))
 

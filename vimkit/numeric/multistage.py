@@ -18,8 +18,8 @@ from vimkit.numeric.stepping import Chain, Halt, Stepper
 
 DEFAULT_TOLERANCE = 1e-12
 # Errors are relative to each state. Where a state is mere rounding noise, as long before a smooth
-# ramp, that cannot be met, and they are taken relative to the second floor.
-_FLOORS = (1e-280, 1e-3)
+# ramp, that cannot be met, and they are taken relative to the coarse floor.
+_TINY, _COARSE = 1e-280, 1e-3
 REMEDIES = {
     "blow-up": "the solution blows up. Choose until before that time.",
     "singular": "the equations are singular or undefined there. Choose until before that time.",
@@ -66,14 +66,15 @@ def solve(
     with arithmetic.context():
         wanted = arithmetic.number(min(tolerance, 1e-2)) / 10
         if digits and tolerance == DEFAULT_TOLERANCE:
-            wanted = arithmetic.number(10) ** -(digits + 3)
+            # One stage of a decay shrinks the state by up to a twentieth of the digits.
+            wanted = arithmetic.number(10) ** -(digits + 2 + digits // 20)
         expander, method = _expander(system, wanted, step, iterations, span, arithmetic)
         opening = Opening(system, wanted, span, arithmetic) if _is_singular(system) else None
         begin = opening.end if opening else arithmetic.number(system.start)
         first = opening(begin) if opening else [*map(arithmetic.number, system.initial.values())]
         length = None if step is None else arithmetic.number(step)
         failure = None
-        for floor in _FLOORS:
+        for floor in (_TINY * wanted**2 if digits else _TINY, _COARSE):
             stepper = Stepper(expander, Chain.empty(begin, arithmetic), wanted, length, floor)
             try:
                 stepper.run(first, arithmetic.number(until))
@@ -111,7 +112,7 @@ def _expander(
     if step is None:
         # Jorba and Zou's best order is -log(tolerance)/2. Python's cost per stage favours more.
         logarithm = math.log(tolerance) if isinstance(tolerance, float) else float(tolerance.log())
-        order = max(iterations or math.ceil(4 - (0.5 if arithmetic.digits else 0.6) * logarithm), 3)
+        order = max(iterations or math.ceil(4 - 0.6 * logarithm), 3)
         return Taylor(system, order, arithmetic), f"adaptive, of degree {order}"
     require("stages", span / positive("step", step), "The step is too short")
     expander = Iterated(system, iterations or 4, arithmetic)

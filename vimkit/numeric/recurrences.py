@@ -24,8 +24,8 @@ class _Unrolled:
     def store(self, place: int, k: Any, value: str) -> str:
         return f"{self.at(place, k)} = {value}"
 
-    def cauchy(self, a: int, b: int, first: int, k: Any) -> str:
-        """The sum of a[j]·b[k - j] for j from `first` to k."""
+    def cauchy(self, place: int, a: int, b: int, first: int, k: Any) -> str:
+        """The sum of a[j]·b[k - j] for j from `first` to k, which the node at `place` needs."""
         if a == b and not first and k:
             half = " + ".join(f"v{a}_{j}*v{a}_{k - j}" for j in range((k + 1) // 2))
             return f"2*({half})" + (f" + v{a}_{k // 2}*v{a}_{k // 2}" if k % 2 == 0 else "")
@@ -44,11 +44,18 @@ class _Looped(_Unrolled):
     def store(self, place: int, k: Any, value: str) -> str:
         return f"v{place} = [{value}]" if k == 0 else f"v{place}.append({value})"
 
-    def cauchy(self, a: int, b: int, first: int, k: Any) -> str:
+    def cauchy(self, place: int, a: int, b: int, first: int, k: Any) -> str:
         return f"sum(map(mul, v{a}[{first}:], v{b}[{k} - {first}::-1]))"
 
     def row(self, place: int, length: int) -> str:
         return f"v{place}"
+
+
+class _Convolved(_Looped):
+    """Each sum of products is left to a `convolution`, which is given the newest terms."""
+
+    def cauchy(self, place: int, a: int, b: int, first: int, k: Any) -> str:
+        return f"p{place}((v{a}[{k}], v{b}[{k}{' - 1' * first}]))"
 
 
 def _coefficient(place: int, node: Node, k: Any, code: _Unrolled) -> str:
@@ -69,9 +76,9 @@ def _coefficient(place: int, node: Node, k: Any, code: _Unrolled) -> str:
                 ]
             return _balanced(parts) or "zero"
         case "product":
-            return code.cauchy(inputs[0], inputs[1], 0, k)
+            return code.cauchy(place, inputs[0], inputs[1], 0, k)
         case "quotient":
-            known = f" - ({code.cauchy(inputs[1], place, 1, k)})" if k else ""
+            known = f" - ({code.cauchy(place, inputs[1], place, 1, k)})" if k else ""
             return f"({code.at(inputs[0], k)}{known})/{code.at(inputs[1], 0)}"
         case "slope":
             return f"{k}*{code.at(inputs[0], k)}"
@@ -79,7 +86,7 @@ def _coefficient(place: int, node: Node, k: Any, code: _Unrolled) -> str:
         return (
             f"{node.function}({code.at(inputs[0], 0)}{''.join(f', c{w}' for w in node.constants)})"
         )
-    return f"({code.cauchy(inputs[1], inputs[2], 1, k)})/{k}"
+    return f"({code.cauchy(place, inputs[1], inputs[2], 1, k)})/{k}"
 
 
 def _balanced(parts: list[str]) -> str:
@@ -89,13 +96,13 @@ def _balanced(parts: list[str]) -> str:
     return f"({_balanced(parts[::2])}) + ({_balanced(parts[1::2])})"
 
 
-def source(tape: Tape, order: int) -> str:
+def source(tape: Tape, order: int, is_convolved: bool = False) -> str:
     """It returns rows for the variables, the levels, the functions and their arguments."""
-    work = (
-        sum(node.kind in ("product", "quotient", "function") for node in tape.nodes) * order**2 / 2
-    )
-    is_unrolled = order < 3 or (order <= 100 and work + len(tape.nodes) * order <= _MOST_UNROLLED)
-    code = _Unrolled() if is_unrolled else _Looped()
+    kinds = ("product", "quotient", "function")
+    products = [place for place, node in enumerate(tape.nodes) if node.kind in kinds]
+    work = len(products) * order**2 / 2 + len(tape.nodes) * order
+    is_unrolled = not is_convolved and order <= 100 and work <= _MOST_UNROLLED
+    code = _Convolved() if is_convolved else _Unrolled() if is_unrolled else _Looped()
     is_watched = bool(tape.levels or tape.functions)
 
     def block(k: Any, following: Any) -> Iterator[str]:
@@ -108,6 +115,8 @@ def source(tape: Tape, order: int) -> str:
             )
 
     lines = [f"[{', '.join(f'c{k}' for k in range(len(tape.constants)))}] = c"]
+    if is_convolved:
+        lines += [f"p{place} = convolution({order + 1})" for place in products]
     lines += [code.store(x, 0, f"y[{x}]") for x in range(tape.count)]
     for k in range(order if is_unrolled else 2):
         lines += block(k, k + 1)
@@ -122,8 +131,8 @@ def source(tape: Tape, order: int) -> str:
 
 
 def compiled(tape: Tape, order: int, words: Mapping[str, Any]) -> Expansion:
-    """`words` are zero, one and the functions, in the arithmetic that is wanted."""
+    """`words` are zero, one, the functions and perhaps `convolution`, in one arithmetic."""
     namespace = {"__builtins__": {"sum": sum, "map": map, "range": range}, "mul": mul, **words}
-    exec(compile(source(tape, order), "<recurrences>", "exec"), namespace)
+    exec(compile(source(tape, order, "convolution" in words), "<recurrences>", "exec"), namespace)
     expansion: Expansion = namespace["expand"]
     return expansion

@@ -1,6 +1,7 @@
 """Chain stages from the start to the end, and stop at each switch."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,7 +38,7 @@ class Chain:
 
 class Stepper:
     def __init__(
-        self, expander: Taylor, chain: Chain, tolerance: Number, step: Number | None, floor: float
+        self, expander: Taylor, chain: Chain, tolerance: Number, step: Number | None, floor: Number
     ) -> None:
         self.expander, self.chain, self.tolerance, self.step = expander, chain, tolerance, step
         self.arithmetic, self.count = expander.arithmetic, len(expander.system.variables)
@@ -62,7 +63,9 @@ class Stepper:
                 later = (
                     end if x * unit >= (end - t) * (1 - 4 * arithmetic.epsilon) else t + x * unit
                 )
-                values, slopes = _ends(rows[:count], x)
+                values, slopes = zip(
+                    *[arithmetic.value_and_slope(row, x) for row in rows[:count]], strict=True
+                )
                 later, scale, *y = arithmetic.rounded([later, x * unit, *values])
                 if self.step or switch is not None:
                     scale = unit
@@ -93,10 +96,18 @@ class Stepper:
     def _tried(self, t: Number, unit: Number, y: Sequence[Number]) -> Rows | None:
         """The rows, unless they overflow or leave the domain of the equations."""
         try:
-            rows: Rows = self.expand(t, unit, y)
+            with suppress(OverflowError):
+                if self._is_finite(rows := self.expand(t, unit, y)):
+                    return rows
+            if self.step or self.arithmetic.digits:
+                return None
+            rows = self.expander.past_overflow(self.mode, t, unit, y)
         except (ArithmeticError, ValueError):
             return None
-        return rows if self.arithmetic.is_finite(sum([row[-1] + row[0] for row in rows])) else None
+        return rows if self._is_finite(rows) else None
+
+    def _is_finite(self, rows: Rows) -> bool:
+        return self.arithmetic.is_finite(sum([row[-1] + row[0] for row in rows]))
 
     def _first_unit(self, t: Number, unit: Number, y: Sequence[Number]) -> Number:
         """A unit of time in which no coefficient overflows."""
@@ -122,27 +133,14 @@ class Stepper:
         for tail, k in ((last, order), (before, order - 1)):
             if tail > 0:
                 most = min(most, (self.tolerance / tail) ** (1 / k))
-        for own, argument in (
-            zip(rows[-2 * functions : -functions], rows[-functions:], strict=False)
-            if functions
-            else ()
-        ):
-            if own[-1] == 0 == own[-2]:  # saturated, as exp(-2500) is: near its turn with care
-                room = 0.3 * max(abs(argument[0]), 1)
-                most = min(
-                    [
-                        most,
-                        *(
-                            (room / abs(c)) ** (1 / k)
-                            for k, c in enumerate(argument)
-                            if k and c != 0
-                        ),
-                    ]
-                )
+        for k in range(-functions, 0):
+            own, argument = rows[k - functions], rows[k]
+            if abs(own[0]) < floor or own[-1] == 0 == own[-2]:
+                most = min([most, *_approaches(argument)])
         return self.arithmetic.rounded([most])[0]
 
     def _agrees(
-        self, following: Rows | None, slopes: list[Number], x: Number, rows: Rows, ratio: Number
+        self, following: Rows | None, slopes: Sequence[Number], x: Number, rows: Rows, ratio: Number
     ) -> bool:
         """Whether the stage ends with the slope that the equations give there.
 
@@ -222,22 +220,15 @@ def _flipped(mode: Mode, k: int) -> Mode:
     return (*mode[:k], not mode[k], *mode[k + 1 :])
 
 
+def _approaches(argument: Sequence[Number]) -> list[Number]:
+    """A saturated function, as exp(-2500) is, gives no warning of its turn. Near it by degrees."""
+    room = 0.3 * max(abs(argument[0]), 1)
+    return [(room / abs(c)) ** (1 / k) for k, c in enumerate(argument) if k and c != 0]
+
+
 def _size(row: Sequence[Number], variables: Rows) -> Number:
     """Of a row that starts at zero: its first term, but no more than the largest state."""
     first = next((abs(c) for c in row[: len(row) // 2] if c != 0), None)
     largest = max(abs(other[0]) for other in variables)
     largest = largest if largest > 0 else 1
     return largest if first is None else min(first, largest)
-
-
-def _ends(rows: Rows, x: Number) -> tuple[list[Number], list[Number]]:
-    """The value and the slope of each row, by Horner's rule."""
-    values, slopes = [], []
-    for row in rows:
-        total = slope = 0.0
-        for c in reversed(row):
-            slope = slope * x + total
-            total = total * x + c
-        values.append(total)
-        slopes.append(slope)
-    return values, slopes

@@ -97,6 +97,11 @@ class Tape:
         own = sp.Dummy()  # f(a) itself, which keeps the slope from being a new function each time
         self._varying |= {own}
         self._places[own] = place
-        slope = expr.exp * own / expr.base if expr.is_Pow else expr.fdiff().xreplace({expr: own})
+        slope = expr.exp * own / expr.base if expr.is_Pow else _slope(expr).xreplace({expr: own})
         self._pending.append((place, slope))
         return place
+
+
+def _slope(f: sp.Expr) -> sp.Expr:
+    """SymPy gives 1 - tanh², which cancels to rounding noise far from the turn."""
+    return sp.sech(*f.args) ** 2 if isinstance(f, sp.tanh) else f.fdiff()
