@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import mpmath
 
-from vimkit.limit import limit
+from vimkit.limit import limit, past
 
 T = TypeVar("T")
 
@@ -51,6 +51,14 @@ def within_budget(work: Callable[[], T], share: float = 1.0) -> T:
     except Interrupt:
         mpmath.mp.prec = precision
         raise OutOfTime from None
+
+
+def in_time(work: Callable[[], T], share: float, what: str, remedy: str) -> T:
+    """Like `within_budget`, but a refusal where `what` takes too long."""
+    try:
+        return within_budget(work, share)
+    except OutOfTime:
+        raise past("symbolic_seconds", f"{what} takes too long", remedy) from None
 
 
 def attempt(work: Callable[[], T], share: float = 1.0) -> T | None:

@@ -7,9 +7,11 @@ from operator import add, mul
 from typing import Any
 
 import sympy as sp
-from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
+from flint import arb, arb_poly, ctx, fmpq_poly
 
-from vimkit.algebra.coefficients import Poly, expressions, rational
+from vimkit.algebra.coefficients import expressions
+from vimkit.algebra.constants import Poly
+from vimkit.algebra.rationals import as_fmpq, rational
 
 Ball = Any  # an arb, or an arb_series
 
@@ -60,7 +62,7 @@ def ball(expr: sp.Expr, values: Mapping[sp.Expr, Ball] | None = None) -> Ball:
 def _apply(node: sp.Expr, parts: list[Ball]) -> Ball:
     if node.is_Rational or node.is_Float:
         ratio = sp.Rational(node)
-        return arb(fmpq(ratio.p, ratio.q))
+        return arb(as_fmpq(ratio))
     if node is sp.pi or node is sp.E:
         return arb.pi() if node is sp.pi else arb.const_e()
     if node.is_Add or node.is_Mul:

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import sympy as sp
 from flint import arb
 
-from vimkit.algebra.coefficients import Poly
+from vimkit.algebra.constants import Poly
 from vimkit.algebra.formulas import Formulas
 from vimkit.algebra.kernels import separated
 from vimkit.notation.printing import Term

@@ -6,11 +6,13 @@ from functools import cache
 import sympy as sp
 from flint import arb, ctx, fmpq, fmpq_poly
 
-from vimkit.algebra import coefficients
+from vimkit.algebra import coefficients, constants
 from vimkit.algebra.balls import ball_polynomial, loose_ball
 from vimkit.algebra.base import Algebra, Outside
-from vimkit.algebra.coefficients import SMALLER, Constants, Poly, expressions
+from vimkit.algebra.coefficients import expressions
+from vimkit.algebra.constants import SMALLER, Constants, Poly
 from vimkit.algebra.polynomial import as_constant, value_at
+from vimkit.algebra.rationals import rationalised
 from vimkit.limit import require
 from vimkit.notation.printing import Term
 from vimkit.zero import vanishes
@@ -39,8 +41,8 @@ class Exponentials(Algebra[Modes]):
         return self.constants.of(self._approximate(value))
 
     def _approximate(self, value: sp.Expr) -> sp.Expr:
-        if self.digits and value.is_number and not value.is_Rational:
-            return sp.Rational(value.evalf(working_digits(self.digits)))
+        if self.digits and value.is_number:
+            return rationalised(value, working_digits(self.digits))
         return value
 
     def mode(self, a: sp.Expr, b: sp.Expr, C: sp.Expr, S: sp.Expr) -> Modes:
@@ -79,7 +81,7 @@ class Exponentials(Algebra[Modes]):
             for (s, w), (D, T) in b.items():
                 if v is w is STILL[1] and not self.digits:  # no waves: the common case
                     old = total.get(mode := (r + s, v), (ZERO,))[0]
-                    total[mode] = old + coefficients.multiply(C, D), ZERO
+                    total[mode] = old + constants.multiply(C, D), ZERO
                     continue
                 cc, ss, sc, cs = _times(C, D), _times(S, T), _times(S, D), _times(C, T)
                 if not (v and w):
@@ -155,7 +157,7 @@ class Exponentials(Algebra[Modes]):
         }
 
     def size(self, a: Modes) -> float:
-        return sum(1000 + coefficients.size(C) + coefficients.size(S) for C, S in a.values())
+        return sum(1000 + constants.size(C) + constants.size(S) for C, S in a.values())
 
     def terms(self, a: Modes) -> Iterator[Term]:
         x = self.t - self.start
@@ -189,7 +191,7 @@ class Exponentials(Algebra[Modes]):
 
 
 def _times(a: Poly, b: Poly) -> Poly:
-    return ZERO if a.is_zero() or b.is_zero() else coefficients.multiply(a, b)
+    return ZERO if a.is_zero() or b.is_zero() else constants.multiply(a, b)
 
 
 def _nonzero(modes: Modes) -> Modes:

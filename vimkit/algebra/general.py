@@ -9,13 +9,12 @@ from sympy.core.function import AppliedUndef
 
 from vimkit.algebra.balls import loose_ball
 from vimkit.algebra.base import Algebra, AnyAlgebra, Outside, Undefined
-from vimkit.algebra.coefficients import SMALLER, Poly
+from vimkit.algebra.constants import SMALLER, Poly
 from vimkit.algebra.exponential import Exponentials
 from vimkit.algebra.polynomial import Polynomials, value_at
 from vimkit.algebra.powers import Powers
-from vimkit.budget import OutOfTime, attempt, within_budget
+from vimkit.budget import attempt, in_time
 from vimkit.errors import VimkitError
-from vimkit.limit import past
 from vimkit.notation.names import step
 from vimkit.notation.printing import Term, brief
 from vimkit.notation.switches import as_steps
@@ -178,9 +177,4 @@ class Expressions(Algebra[sp.Expr]):
 
 
 def _in_time(work: Callable[[], T]) -> T:
-    try:
-        return within_budget(work)
-    except OutOfTime:
-        raise past(
-            "symbolic_seconds", "Multiplying out an iterate takes too long", SMALLER
-        ) from None
+    return in_time(work, 1, "Multiplying out an iterate", SMALLER)

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 from flint import ctx, fmpq, fmpq_poly
 
-from vimkit.algebra.coefficients import rational
+from vimkit.algebra.rationals import as_fmpq, rational
 
 
 def real_roots(terms: Mapping[int, fmpq], digits: int) -> list[sp.Rational]:
@@ -28,7 +28,7 @@ def all_roots(
     coefficients: list[sp.Rational], digits: int
 ) -> list[tuple[sp.Rational, sp.Rational]]:
     """Real and imaginary parts, with multiplicity, and the real roots first."""
-    poly = fmpq_poly([fmpq(c.p, c.q) for c in reversed(coefficients)])
+    poly = fmpq_poly([as_fmpq(c) for c in reversed(coefficients)])
     with ctx.workdps(digits):
         found: list[Any] = [z for z, count in poly.complex_roots() for _ in range(count)]
         parts = [(rational(z.real.mid().fmpq()), rational(z.imag.mid().fmpq())) for z in found]

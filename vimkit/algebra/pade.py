@@ -6,7 +6,8 @@ from functools import reduce
 import sympy as sp
 from flint import fmpq_mpoly
 
-from vimkit.algebra.coefficients import Constants, Poly, Quotient, coefficient
+from vimkit.algebra.coefficients import coefficient
+from vimkit.algebra.constants import Constants, Poly, Quotient
 
 
 def approximant(poly: Poly, m: int, n: int) -> tuple[list[sp.Expr], list[sp.Expr]]:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 import sympy as sp
 from flint import arb, fmpq_poly
 
-from vimkit.algebra import coefficients
+from vimkit.algebra import coefficients, constants
 from vimkit.algebra.balls import ball_polynomial, loose_ball
 from vimkit.algebra.base import Algebra, Outside, Undefined
-from vimkit.algebra.coefficients import Constants, Poly
+from vimkit.algebra.constants import Constants, Poly
 from vimkit.notation.printing import Term, brief
 
 
@@ -43,7 +43,7 @@ class Polynomials(Algebra[Poly]):
         return sum(rest, first)
 
     def multiply(self, a: Poly, b: Poly) -> Poly:
-        return coefficients.multiply(a, b)
+        return constants.multiply(a, b)
 
     def apply(self, function: sp.Lambda, *arguments: Poly) -> Poly:
         if any(argument.degree() > 0 for argument in arguments):
@@ -60,7 +60,7 @@ class Polynomials(Algebra[Poly]):
         return coefficients.cancelled(a)
 
     def size(self, a: Poly) -> float:
-        return coefficients.size(a)
+        return constants.size(a)
 
     def terms(self, a: Poly) -> Iterator[Term]:
         return ((c, (self.t - self.start) ** k) for k, c in coefficients.expressions(a))

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb, fmpq_poly
 
-from vimkit.algebra import coefficients
+from vimkit.algebra import coefficients, constants
 from vimkit.algebra.balls import ball_polynomial, loose_ball
 from vimkit.algebra.base import Algebra, Outside, Undefined
-from vimkit.algebra.coefficients import Constants, Poly, expressions, valuation
+from vimkit.algebra.coefficients import expressions, valuation
+from vimkit.algebra.constants import Constants, Poly
 from vimkit.algebra.exponential import nonzero_factors
 from vimkit.algebra.polynomial import Polynomials, as_constant, value_at
 from vimkit.notation.printing import Term, brief
@@ -85,7 +86,7 @@ class Powers(Algebra[Sum]):
                 whole, rho = _whole_and_rest(r + s if s else r)
                 room = end - shift - whole - weight(rho)
                 if p.degree() + q.degree() < room:
-                    product = coefficients.multiply(p, q)
+                    product = constants.multiply(p, q)
                 else:
                     product, order = coefficients.multiply_low(p, q, max(math.ceil(room), 0)), end
                 parts.append(Sum({(rho, j + k): product}, shift + whole))
@@ -170,7 +171,7 @@ class Powers(Algebra[Sum]):
         return a._replace(blocks={k: coefficients.cancelled(p) for k, p in a.blocks.items()})
 
     def size(self, a: Sum) -> float:
-        return sum(1000 + coefficients.size(poly) for poly in a.blocks.values())
+        return sum(1000 + constants.size(poly) for poly in a.blocks.values())
 
     def terms(self, a: Sum) -> Iterator[Term]:
         x = self.t - self.origin

@@ -10,6 +10,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
 from vimkit.algebra.isolation import real_roots
+from vimkit.algebra.rationals import as_fmpq, rationalised
 from vimkit.limit import limit
 from vimkit.notation.numerical import numerical
 
@@ -60,8 +61,7 @@ def _polynomial(equations: list[sp.Expr], unknowns: Sequence[sp.Symbol]) -> list
 
 
 def _rational(c: sp.Expr) -> fmpq:
-    c = c if c.is_Rational else sp.Rational(c.evalf(2 * _WORKING))
-    return fmpq(c.p, c.q)
+    return as_fmpq(rationalised(c, 2 * _WORKING))
 
 
 def _short(x: Any) -> sp.Expr:

@@ -12,10 +12,12 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from vimkit.errors import ModelError, listing
+from vimkit.arguments import finite
+from vimkit.errors import ModelError, VimkitError, listing
 from vimkit.notation.exact import check_size, substitute
 from vimkit.notation.expressions import Scope, point_value
 from vimkit.notation.printing import brief
+from vimkit.notation.switches import as_steps
 
 
 class Statement(NamedTuple):
@@ -173,6 +175,28 @@ class System:
             raise ModelError(f"The equations use {listing(by_name(missing))}. Give its value.")
         return rates
 
+    @cached_property
+    def residuals(self) -> list[sp.Expr]:
+        """Each highest derivative less its rate, which is zero on a solution."""
+        return [top - rate for top, rate in zip(self.highest, self.rates.values(), strict=True)]
+
+    @cached_property
+    def has_switch(self) -> bool:
+        return any(as_steps(rate).has(sp.Heaviside) for rate in self.rates.values())
+
+    @cached_property
+    def has_singular_start(self) -> bool:
+        """Whether a rate is not smooth at the start, as 2y'/t and sqrt(t) are at t = 0."""
+        point = {self.t: self.start, **self.initial}
+        for rate in self.rates.values():
+            smooth = rate.replace(sp.Piecewise, lambda *_: sp.S.One)
+            powers = (p for p in smooth.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0))
+            if any(power.base.xreplace(point) == 0 for power in powers):
+                return True
+            if any(f.xreplace(point).has(sp.zoo, sp.nan) for f in smooth.atoms(sp.Function)):
+                return True
+        return False
+
     def first_order(self, rates: Mapping[str, sp.Expr]) -> list[sp.Expr]:
         """The derivative of each of `variables`."""
         return [
@@ -212,6 +236,15 @@ class System:
         start = {self.at_start(variable): value for variable, value in self.initial.items()}
         residuals = (substitute(substitute(c.residual, names), start) for c in self.conditions)
         return [residual for residual in residuals if residual != 0]
+
+    def end_time(self, until: object) -> float:
+        """`until` as a float, which must lie after the start."""
+        end, start = finite("until", until), float(self.start)
+        if end <= start:
+            raise VimkitError(
+                f"until must lie after the start {self.t} = {start:g}, not at {end:g}."
+            )
+        return end
 
     def require_initial(self, task: str) -> None:
         """Refuse all but a complete initial value problem."""

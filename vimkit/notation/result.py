@@ -28,6 +28,9 @@ class Result:
     def _data(self, style: Style) -> dict[str, Any]:
         raise NotImplementedError
 
+    def _attributes(self, names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names.split()}
+
     def to_text(self, *, digits: int = 10, exact: bool = False) -> str:
         """The whole result as plain text, to so many significant digits or exactly."""
         return to_text(self._blocks(_style(digits, exact)))
@@ -66,6 +69,8 @@ def _jsonable(value: Any, style: Style) -> Any:
         return {str(key): _jsonable(item, style) for key, item in value.items()}
     if isinstance(value, sp.MatrixBase | np.ndarray | np.generic):
         return _jsonable(value.tolist(), style)
+    if hasattr(value, "_asdict"):
+        return _jsonable(value._asdict(), style)
     if isinstance(value, list | tuple):
         return [_jsonable(item, style) for item in value]
     if isinstance(value, mpmath.mpf) or (isinstance(value, sp.Expr) and value.is_number):

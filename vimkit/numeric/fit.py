@@ -136,15 +136,13 @@ class Fit(Result):
         yield from map(paragraph, self.notes)
 
     def _data(self, style: Style) -> dict[str, Any]:
-        names = ("values", "errors", "sum_of_squares", "skipped", "notes")
-        return {"model": self.model.to_text()} | {name: getattr(self, name) for name in names}
+        head = {"model": self.model.to_text()}
+        return head | self._attributes("values errors sum_of_squares skipped notes")
 
 
 def _bounds(bounds: Any, start: Mapping[str, float]) -> Floats:
-    box, place = (
-        np.tile([-np.inf, np.inf], (len(start), 1)),
-        ByName((n, k) for k, n in enumerate(start)),
-    )
+    box = np.tile([-np.inf, np.inf], (len(start), 1))
+    place = ByName((name, k) for k, name in enumerate(start))
     if bounds is not None and not isinstance(bounds, Mapping):
         raise VimkitError("bounds must be a dict, such as {'beta': (0, None)}.")
     for key, pair in (bounds or {}).items():

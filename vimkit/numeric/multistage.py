@@ -11,7 +11,6 @@ from vimkit.model.model import Model, system_of
 from vimkit.model.system import System
 from vimkit.numeric.arithmetic import Doubles, Number, Precise
 from vimkit.numeric.expanders import SERIES_LENGTH, Iterated, Taylor
-from vimkit.numeric.interval import end_time, is_singular
 from vimkit.numeric.singular_start import Opening
 from vimkit.numeric.solution import Solution
 from vimkit.numeric.stepping import Chain, Halt, Stepper
@@ -56,7 +55,7 @@ def solve(
     """
     system = system_of(model)
     _require_complete(system)
-    span = end_time(system, until) - float(system.start)
+    span = system.end_time(until) - float(system.start)
     arithmetic = Doubles() if digits is None else Precise(whole("digits", digits, 1))
     require("number_digits", 100 * (digits or 0), f"{digits} digits are too many")
     if positive("tolerance", tolerance) < 1e-17 and digits is None:
@@ -69,7 +68,7 @@ def solve(
             # One stage of a decay shrinks the state by up to a twentieth of the digits.
             wanted = arithmetic.number(10) ** -(digits + 2 + digits // 20)
         expander, method = _expander(system, wanted, step, iterations, span, arithmetic)
-        opening = Opening(system, wanted, span, arithmetic) if _is_singular(system) else None
+        opening = Opening(system, wanted, span, arithmetic) if system.has_singular_start else None
         begin = opening.end if opening else arithmetic.number(system.start)
         first = opening(begin) if opening else [*map(arithmetic.number, system.initial.values())]
         length = None if step is None else arithmetic.number(step)
@@ -92,9 +91,6 @@ def solve(
 def _require_complete(system: System) -> None:
     system.require_initial("solve")
     system.require_numbers("solve")
-
-
-_is_singular = lru_cache(32)(is_singular)
 
 
 def _expander(

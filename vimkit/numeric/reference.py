@@ -20,7 +20,6 @@ from vimkit.notation.exact import exact
 from vimkit.notation.numerical import numerical
 from vimkit.notation.result import ByName
 from vimkit.notation.switches import as_steps
-from vimkit.numeric.interval import end_time, is_singular
 from vimkit.numeric.trajectory import Trajectory
 
 SCIPY_METHODS = ("DOP853", "RK45", "Radau", "BDF", "LSODA")
@@ -82,7 +81,7 @@ def reference(
     system = system_of(model)
     system.require_initial("reference")
     system.require_numbers("reference")
-    end = end_time(system, until)
+    end = system.end_time(until)
     names = {name.lower(): name for name in ("auto", "scipy", "rk4", "mpmath", *SCIPY_METHODS)}
     method = names[choice("method", str(method).lower(), names)]
     if method == "auto":
@@ -111,7 +110,7 @@ def _field(system: System) -> Field:
 
 def _first_point(system: System, gap: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
     """The start, or a point so close to a singular start that the conditions carry over."""
-    gap = gap if is_singular(system) else sp.S.Zero
+    gap = gap if system.has_singular_start else sp.S.Zero
     values, initial = [], iter(system.initial.values())
     for order in system.orders.values():
         own = [next(initial) for _ in range(order)]
@@ -158,11 +157,11 @@ def _adaptive(system: System, end: float, method: str) -> tuple[str, Any]:
         options = {"first_step": t / 10} if 0 < t < 1e-20 else {}
         if any(rate.has(system.t) for rate in system.rates.values()):
             options["max_step"] = span / 400  # or a long calm would carry it over a bump
-        inside = _between(f, t, stops[0], abs(float(system.start))) if _has_switch(system) else f
+        inside = _between(f, t, stops[0], abs(float(system.start))) if system.has_switch else f
         solver = getattr(integrate, name)(inside, t, y, stops[0], rtol=rtol, atol=atol, **options)
         while solver.status == "running":
             if solver.step() is not None or not np.isfinite(solver.y).all() or solver.t == t:
-                if not _has_switch(system) or atol > 1e-11:
+                if not system.has_switch or atol > 1e-11:
                     raise _stopped(system, t, "it blows up or leaves the domain of the equations")
                 atol *= 100  # no float step is short enough to cross this jump more accurately
                 break
@@ -176,10 +175,6 @@ def _adaptive(system: System, end: float, method: str) -> tuple[str, Any]:
                 _require_progress(system, times, span)
         stops = [stop for stop in stops if stop > t]
     return name, integrate.OdeSolution(times, pieces)
-
-
-def _has_switch(system: System) -> bool:
-    return any(as_steps(rate).has(sp.Heaviside) for rate in system.rates.values())
 
 
 def _between(f: Field, low: float, high: float, offset: float) -> Field:
@@ -214,7 +209,7 @@ def _require_progress(system: System, times: list[float], span: float) -> None:
 def _rk4(system: System, end: float, h: float) -> Any:
     from scipy.interpolate import CubicHermiteSpline
 
-    if is_singular(system):
+    if system.has_singular_start:
         raise VimkitError("RK4 cannot leave a singular start. Use the default method.")
     span = end - float(system.start)
     require("solver_steps", span / h, "RK4 needs too many steps", "Take a longer step.")
@@ -238,7 +233,7 @@ class _Precise:
     """mpmath's Taylor solver, run as far as it is asked for."""
 
     def __init__(self, system: System, end: float, digits: int) -> None:
-        if _has_switch(system):
+        if system.has_switch:
             raise VimkitError("mpmath cannot pass a switch. Drop digits=, or use solve(digits=).")
         require("number_digits", 100 * digits, f"{digits} digits are too many for mpmath")
         with np.errstate(all="ignore"), warnings.catch_warnings():

@@ -10,7 +10,7 @@ from vimkit.algebra import evaluation
 from vimkit.errors import VimkitError
 from vimkit.model.system import System
 from vimkit.numeric.arithmetic import Doubles, Number
-from vimkit.vim.iterate import elements_of
+from vimkit.vim.iterate import elements_of, jets_of
 from vimkit.vim.problem import Options, pose
 from vimkit.vim.sequence import sequence
 
@@ -30,12 +30,8 @@ class Opening:
                 "The series at the singular start does not settle. Start a little later."
             )
         self._algebra, elements = elements_of(iterate)
-        self._elements: list[Any] = []
-        for state, order in system.orders.items():
-            for k in range(order):
-                self._elements.append(
-                    self._algebra.derivative(self._elements[-1]) if k else elements[state]
-                )
+        jets = jets_of(iterate)
+        self._elements = [jets[variable] for variable in system.variables]
         # So short that the highest powers kept are already far below the tolerance.
         reach = [min(1, span / 2) * float(tolerance ** (1 / _DEGREE))]
         for u in elements.values():

@@ -68,10 +68,8 @@ class Stage(Result, Mapping[str, sp.Expr]):
             return [float(c) for c in reversed(sp.Poly(shifted, x).all_coeffs())]
         solution = self._solution
         with solution._arithmetic.context():
-            unit, found = (
-                solution._chain.units[self._index],
-                list(solution._row(self._index, solution._places[state])),
-            )
+            unit = solution._chain.units[self._index]
+            found = list(solution._row(self._index, solution._places[state]))
             for k in range(1, len(found)):
                 found[k:] = [c / unit for c in found[k:]]
         return [solution._handed_out(c) for c in found]
@@ -146,12 +144,8 @@ class Solution(Trajectory):
         method: str,
     ) -> None:
         super().__init__(system, float(chain.times[-1]))
-        self._chain, self._arithmetic, self._opening, self._method = (
-            chain,
-            arithmetic,
-            opening,
-            method,
-        )
+        self._chain, self._arithmetic = chain, arithmetic
+        self._opening, self._method = opening, method
         self._handed_out = arithmetic.handed_out
 
     @cached_property

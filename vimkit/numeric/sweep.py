@@ -34,12 +34,8 @@ class Sweep(Result, Sequence[Solution | None]):
         outcomes: Sequence[Outcome],
         states: Sequence[str],
     ) -> None:
-        self._model, self._scenarios, self._outcomes, self._states = (
-            model,
-            scenarios,
-            outcomes,
-            states,
-        )
+        self._model, self._states = model, states
+        self._scenarios, self._outcomes = scenarios, outcomes
 
     def __getitem__(self, k: Any) -> Any:
         return self.solutions[k]
@@ -98,13 +94,9 @@ class Sweep(Result, Sequence[Solution | None]):
 
     def _blocks(self, style: Style) -> Iterator[Block]:
         def shown(value: Any) -> Inline:
-            return (
-                ""
-                if value is None
-                else value
-                if isinstance(value, str)
-                else number(value, style.digits)
-            )
+            if value is None or isinstance(value, str):
+                return value or ""
+            return number(value, style.digits)
 
         names = list(self._rows[0])[:-1][: style.most]
         yield Table(

@@ -15,7 +15,8 @@ from vimkit.notation.numerical import numerical
 from vimkit.numeric.reference import reference
 from vimkit.present.canvas import COLOURS, label, legend_below, panels
 from vimkit.stability.dynamics import vector_field
-from vimkit.stability.equilibria import Equilibrium, equilibria
+from vimkit.stability.equilibria import equilibria
+from vimkit.stability.equilibrium import Equilibrium
 from vimkit.stability.reproduction import Reproduction
 from vimkit.stability.threshold import Threshold
 

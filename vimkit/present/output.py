@@ -14,10 +14,11 @@ from vimkit.numeric.fit import Fit
 from vimkit.numeric.reference import reference
 from vimkit.numeric.sweep import Sweep
 from vimkit.numeric.trajectory import Trajectory
-from vimkit.stability.equilibria import Equilibria, Equilibrium
+from vimkit.stability.equilibria import Equilibria
+from vimkit.stability.equilibrium import Equilibrium
 from vimkit.stability.reproduction import Reproduction
 from vimkit.stability.threshold import Threshold
-from vimkit.verify.check import Check, check, solved
+from vimkit.verify.check import Check, check, on_a_branch
 from vimkit.vim.iterate import Iterate
 from vimkit.vim.run import Run
 
@@ -64,7 +65,7 @@ def plot(
     if isinstance(result, Threshold):
         return dynamics.bifurcation(result)
     if isinstance(result, Run | Iterate):
-        result = solved(result)
+        result = on_a_branch(result)
         checked = check(result, until)
         shown = (result[1:] or result[:])[-4:] if isinstance(result, Run) else [result]
         return curves.comparison(checked, shown, _chosen(list(checked.iterate), states))

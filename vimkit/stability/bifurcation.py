@@ -96,7 +96,7 @@ class Centre:
         slopes = numerical(names, list(dynamics.derivatives(system, names)), ["scipy", "numpy"])
         at = self.point | {self.p: sp.Rational(critical)}
         y = np.array([*(dynamics.as_float(x, at) for x in self.healthy.values()), critical])
-        direction, reached = np.append(dynamics.as_floats(self.w, at), 0), 0.0
+        direction, reached = np.append(dynamics.float_matrix(self.w, at), 0), 0.0
 
         def jacobian(y: Floats) -> Floats:
             return np.array(slopes(*y), dtype=float).reshape(len(system), -1)
@@ -123,7 +123,7 @@ class Centre:
         """The total infected at which the branch has moved as far as the population is large."""
         at = self.point | {self.p: sp.Rational(critical)}
         population = sum(dynamics.as_float(x, at) for x in self.healthy.values()) or 1
-        return float(population / abs(dynamics.as_floats(self.w, at)).max())
+        return float(population / abs(dynamics.float_matrix(self.w, at)).max())
 
     def numerical_slope(self, critical: float) -> float:
         size = 1e-6 * self.scale(critical)
@@ -148,7 +148,7 @@ def _null_vector(M: sp.Matrix, point: Values) -> sp.Matrix | None:
     """One entry is set to 1 and one equation dropped, which also suits an inexact threshold."""
     if M.rows == 1:
         return sp.ones(1, 1)
-    numbers = dynamics.as_floats(M, point)
+    numbers = dynamics.float_matrix(M, point)
     left, sizes, right = np.linalg.svd(numbers)
     if sizes[-2] < 1e-13 * sizes[0]:
         return None

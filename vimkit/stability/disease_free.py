@@ -18,6 +18,10 @@ from vimkit.stability.zeros import Point, Zero, zeros
 from vimkit.zero import vanishes
 
 
+class NoDiseaseFreeState(VimkitError):
+    """No feasible equilibrium is free of disease."""
+
+
 @dataclass
 class DiseaseFree:
     point: Point  # every state, in the parameters
@@ -83,7 +87,7 @@ def _solved(
     if not found and is_forced:
         return dict.fromkeys(unknowns, sp.S.Zero)
     if not found:
-        raise VimkitError(_no_state(refused, state.values, (susceptible or unknowns)[0]))
+        raise NoDiseaseFreeState(_no_state(refused, state.values, (susceptible or unknowns)[0]))
     if len(found) > 1:
         found.sort(
             key=lambda zero: (
@@ -129,7 +133,7 @@ def _repels(
 ) -> bool:
     """Whether it is unstable at the given values, where there are enough of them."""
     J = dynamics.derivatives(rates, unknowns).xreplace(zero.point).xreplace(values)
-    if J.free_symbols or not np.isfinite(numbers := dynamics.as_floats(J, {})).all():
+    if J.free_symbols or not np.isfinite(numbers := dynamics.float_matrix(J, {})).all():
         return False
     return bool(np.linalg.eigvals(numbers).real.max() > 1e-9 * abs(numbers).max())
 

@@ -86,7 +86,7 @@ def jacobian(model: Model) -> sp.ImmutableMatrix:
     rates = vector_field(system, "The Jacobian")
     J = derivatives(rates, system.variables)
     point = sample([*rates, *system.variables], 0)
-    exact = as_floats(J, point)
+    exact = float_matrix(J, point)
     if np.isfinite(exact).all() and not J.has(sp.Max, sp.Min, sp.Heaviside):
         check = compared("", exact, finite_differences(rates, system.variables, point), 1e-3)
         if check.discrepancy > 1e-3:
@@ -102,7 +102,7 @@ def sample(expressions: Sequence[sp.Expr], seed: int) -> dict[sp.Expr, sp.Expr]:
     return {s: sp.Rational(round(x * 9973), 9973) for s, x in zip(symbols, draws, strict=True)}
 
 
-def as_floats(matrix: sp.Matrix, values: Values) -> Floats:
+def float_matrix(matrix: sp.Matrix, values: Values) -> Floats:
     """NaN where an entry is not a real number."""
     array = np.zeros(matrix.shape)
     for place, entry in matrix.todok().items():

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
-from vimkit.algebra.coefficients import rational
+from vimkit.algebra.rationals import as_fmpq, polynomial_in, rational
 
 # A single call into FLINT cannot be interrupted, so the operands are kept to these sizes.
 _MOST_TERMS = 20_000
@@ -98,7 +98,7 @@ class Field:
 
     def _convert(self, expr: sp.Expr) -> Ratio:
         if expr.is_Rational:
-            return self.whole(self.context.constant(fmpq(expr.p, expr.q)))
+            return self.whole(self.context.constant(as_fmpq(expr)))
         if expr.is_Add:
             return sum(map(self.of, expr.args), self.zero)
         if expr.is_Mul:
@@ -115,15 +115,7 @@ class Field:
         return [[self.of(entry) for entry in row] for row in entries.tolist()]
 
     def expanded(self, poly: fmpq_mpoly) -> sp.Expr:
-        return sp.Add(
-            *(
-                sp.Mul(
-                    rational(c),
-                    *(g ** int(k) for g, k in zip(self.generators, ks, strict=False) if k),
-                )
-                for ks, c in poly.terms()
-            )
-        )
+        return polynomial_in(self.generators, poly.terms())
 
     def factored(self, ratio: Ratio, point: Mapping[sp.Expr, sp.Expr] | None = None) -> sp.Expr:
         """Each factor has the sign that is positive at `point`: 1 - p rather than p - 1."""

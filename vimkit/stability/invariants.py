@@ -113,7 +113,7 @@ class Invariants(Result):
         f = np.array([dynamics.as_float(rate, point) for rate in self._rates])
         if not self._laws or not np.isfinite(f).all():
             return ()
-        weights = dynamics.as_floats(sp.Matrix(self._laws), point)
+        weights = dynamics.float_matrix(sp.Matrix(self._laws), point)
         drift = float(abs(weights @ f).max() / ((abs(weights) @ abs(f)).max() or 1))
         return (
             CrossCheck("The weighted rates cancel at an arbitrary point", drift, drift < 1e-10),
@@ -167,10 +167,7 @@ class Invariants(Result):
         yield from check_table(self.checks)
 
     def _data(self, style: Style) -> dict[str, Any]:
-        names = ("conserved", "total_rate", "nonnegative", "stays_nonnegative")
-        return {name: getattr(self, name) for name in names} | {
-            "checks": [c._asdict() for c in self.checks]
-        }
+        return self._attributes("conserved total_rate nonnegative stays_nonnegative checks")
 
 
 def invariants(model: Model) -> Invariants:

@@ -60,7 +60,7 @@ class NextGeneration:
         )
 
     def numbers(self, values: Values) -> tuple[Floats, Floats]:
-        return dynamics.as_floats(self.F, values), dynamics.as_floats(self.V, values)
+        return dynamics.float_matrix(self.F, values), dynamics.float_matrix(self.V, values)
 
     def fault(self, F: Floats, V: Floats) -> str | None:
         """The first of the method's assumptions that fails."""

@@ -132,10 +132,7 @@ class Outbreak(Result):
         yield from check_table(self.checks)
 
     def _data(self, style: Style) -> dict[str, Any]:
-        names = ("peak_of", "peak", "final_susceptible", "final_size")
-        return {name: getattr(self, name) for name in names} | {
-            "checks": [c._asdict() for c in self.checks]
-        }
+        return self._attributes("peak_of peak final_susceptible final_size checks")
 
 
 def outbreak(model: Model) -> Outbreak:

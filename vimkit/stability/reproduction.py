@@ -233,11 +233,10 @@ class Reproduction(Result):
         yield from check_table(self.checks)
 
     def _data(self, style: Style) -> dict[str, Any]:
-        names = (
-            "expression value routes infected new_infections at F V assumptions sensitivity notes"
+        return {"model": self.model.to_text()} | self._attributes(
+            "expression value routes infected new_infections at F V assumptions sensitivity notes "
+            "checks"
         )
-        data = {name: getattr(self, name) for name in names.split()}
-        return {"model": self.model.to_text(), **data, "checks": [c._asdict() for c in self.checks]}
 
 
 def r0(

@@ -27,13 +27,9 @@ def sign(expr: sp.Expr, unsigned: Collection[sp.Symbol] = ()) -> int | None:
         return weak.pop() if len(weak) == 1 and strict != {None} else None
     if expr.is_Pow:
         base = sign(expr.base, unsigned)
-        return (
-            (-1) ** int(expr.exp % 2)
-            if base == -1 and expr.exp.is_Integer
-            else 1
-            if base == 1
-            else None
-        )
+        if base == -1 and expr.exp.is_Integer:
+            return -1 if expr.exp % 2 else 1
+        return 1 if base == 1 else None
     return 1 if isinstance(expr, sp.exp) else None
 
 

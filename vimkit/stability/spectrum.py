@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import sympy as sp
-from flint import ctx, fmpq, fmpq_mat, fmpq_poly
+from flint import ctx, fmpq_mat, fmpq_poly
 
-from vimkit.algebra.coefficients import rational
 from vimkit.algebra.isolation import all_roots
+from vimkit.algebra.rationals import as_fmpq, rational
 from vimkit.stability.field import Field, Ratio, by_power, characteristic, tidy
 from vimkit.stability.root import Root, roots_of
 from vimkit.stability.signs import essential, independent
@@ -88,7 +88,7 @@ def _short_polynomial(block: sp.Matrix) -> list[sp.Expr]:
 
 
 def _polynomial(block: sp.Matrix) -> fmpq_poly:
-    return fmpq_mat([[fmpq(x.p, x.q) for x in row] for row in block.tolist()]).charpoly()
+    return fmpq_mat([[as_fmpq(x) for x in row] for row in block.tolist()]).charpoly()
 
 
 def _descending(poly: fmpq_poly) -> list[sp.Expr]:

@@ -206,7 +206,4 @@ class Threshold(Result):
         yield from check_table(self.checks)
 
     def _data(self, style: Style) -> dict[str, Any]:
-        names = ("parameter", "expression", "value", "bifurcation", "a", "b", "condition")
-        return {name: getattr(self, name) for name in names} | {
-            "checks": [c._asdict() for c in self.checks]
-        }
+        return self._attributes("parameter expression value bifurcation a b condition checks")

@@ -99,10 +99,8 @@ class Audit(Result):
         yield from map(paragraph, self.notes)
 
     def _data(self, style: Style) -> dict[str, Any]:
-        names = ("agrees", "scheme", "linear", "shift", "converges", "alternatives", "notes")
-        return {name: getattr(self, name) for name in names} | {
-            "findings": [vars(f) for f in self.findings]
-        }
+        head = self._attributes("agrees scheme linear shift converges alternatives notes")
+        return head | {"findings": [vars(finding) for finding in self.findings]}
 
 
 def _row(finding: Finding, style: Style) -> list[Inline]:
@@ -139,11 +137,8 @@ def audit(
     system = system_of(model)
     read = read_printed(system, read_text(printed) if isinstance(printed, os.PathLike) else printed)
     text, notes = Text(system, read), list(read.notes)
-    judged, fitting, findings = (
-        list(judged_r0(model, read, text.precision, notes)),
-        list[Recipe](),
-        [],
-    )
+    judged = list(judged_r0(model, read, text.precision, notes))
+    fitting, findings = list[Recipe](), list[Finding]()
     if read.sums or read.values:
         ranked = _ranked(text, Runs(system), linear, guess)
         best = ranked[0]

@@ -9,6 +9,7 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from vimkit.algebra.balls import NoBall, ball
+from vimkit.algebra.rationals import as_fmpq
 from vimkit.arguments import positive
 from vimkit.errors import VimkitError
 from vimkit.limit import limit
@@ -17,9 +18,7 @@ from vimkit.notation.document import Block, Style, Table, paragraph
 from vimkit.notation.exact import exact
 from vimkit.notation.printing import Math, brief, number
 from vimkit.notation.result import ByName, Result, symbol_math
-from vimkit.notation.switches import as_steps
-from vimkit.numeric.interval import end_time, is_singular
-from vimkit.verify.enclosure import Encloser, NoProof
+from vimkit.verify.enclosure import Encloser, NoProof, NotEnclosed
 from vimkit.verify.gap import Gap, Gaps, largest, within
 from vimkit.vim.iterate import Iterate, elements_of
 from vimkit.vim.run import Run, last_iterate
@@ -166,16 +165,14 @@ def certify(
     system = iterate._problem.system
     system.require_initial("certify")
     system.require_numbers("certify")
-    if is_singular(system) or any(
-        as_steps(rate).has(sp.Heaviside) for rate in system.rates.values()
-    ):
+    if system.has_singular_start or system.has_switch:
         raise VimkitError(
             "certify needs smooth equations, with no switch and no singular start. Use check."
         )
     if until is None and tolerance is None:
         raise VimkitError("certify needs until, or a tolerance, or both.")
     if until is not None:
-        end_time(system, until)
+        system.end_time(until)
     end = system.start + _HORIZON if until is None else exact(until)
     ceiling = None if tolerance is None else exact(positive("tolerance", tolerance))
     try:
@@ -191,7 +188,7 @@ def _certified(iterate: Iterate, end: sp.Expr, tolerance: sp.Expr | None) -> Cer
     for digits in _DIGITS:
         with ctx.workdps(2 * digits + 20):
             proof, gap, is_loose, notes = _Proof(iterate, digits), end - start, False, []
-            span = fmpq(gap.p, gap.q) if gap.is_Rational else ball(gap).upper().fmpq()
+            span = as_fmpq(gap) if gap.is_Rational else ball(gap).upper().fmpq()
             until = float(end)
             if tolerance is not None:
                 try:
@@ -209,8 +206,8 @@ def _certified(iterate: Iterate, end: sp.Expr, tolerance: sp.Expr | None) -> Cer
             try:
                 bounds, is_loose = proof.bounds(span)
             except NoProof as cause:
-                if "blows up" in str(cause) and digits == _DIGITS[0]:
-                    continue  # or the enclosure has merely grown too wide
+                if isinstance(cause, NotEnclosed) and digits == _DIGITS[0]:
+                    continue
                 raise VimkitError(
                     f"No proof was found beyond {iterate._algebra.t} = "
                     f"{_downward(ball(start) + proof.reached):.8g}: {cause}. "

@@ -1,20 +1,20 @@
 """An iterate against a numerical reference."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import mpmath
 import numpy as np
 import sympy as sp
-from flint import ctx, fmpq
+from flint import ctx
 
 from vimkit.algebra import evaluation
+from vimkit.algebra.rationals import as_fmpq
 from vimkit.arguments import positive
 from vimkit.arrays import Floats, as_floats
 from vimkit.errors import VimkitError
 from vimkit.model.model import model_of
-from vimkit.model.system import jet
 from vimkit.notation.document import Block, Heading, Style, Table, paragraph
 from vimkit.notation.exact import exact
 from vimkit.notation.numerical import numerical
@@ -22,52 +22,13 @@ from vimkit.notation.printing import number
 from vimkit.notation.result import ByName, Result, symbol_math
 from vimkit.numeric.boundary import boundary_reference
 from vimkit.numeric.reference import Reference, reference
-from vimkit.vim.iterate import Iterate, elements_of
+from vimkit.verify.error_table import ErrorTable, Row
+from vimkit.vim.iterate import Iterate, elements_of, jets_of
 from vimkit.vim.pade import Pade
 from vimkit.vim.run import Run, last_iterate
 
 _SAMPLES = 401
 _SHOWN_TOLERANCES = (1e-2, 1e-4, 1e-6)
-
-
-class Row(NamedTuple):
-    state: str
-    time: float
-    iterate: float
-    reference: float
-    error: float
-    residual: float
-
-
-class ErrorTable(Result, Sequence[Row]):
-    """The table that VIM papers print: a row for each state and time."""
-
-    def __init__(self, variable: str, index: int, rows: Sequence[Row]) -> None:
-        self._variable, self._index, self._rows = variable, index, tuple(rows)
-
-    def __getitem__(self, k: Any) -> Any:
-        return self._rows[k]
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def _blocks(self, style: Style) -> Iterator[Block]:
-        for state in list(dict.fromkeys(row.state for row in self._rows))[: style.most]:
-            names = symbol_math(self._variable), symbol_math(f"{state}_{self._index}")
-            yield Table(
-                [*names, "Reference", "Absolute error", "Residual"],
-                [
-                    [
-                        *(number(value, style.digits) for value in row[1:4]),
-                        *(number(value, 4) for value in row[4:]),
-                    ]
-                    for row in self._rows
-                    if row.state == state
-                ][: style.most],
-            )
-
-    def _data(self, style: Style) -> dict[str, Any]:
-        return {"rows": [row._asdict() for row in self._rows]}
 
 
 class Check(Result):
@@ -98,7 +59,7 @@ class Check(Result):
         if self._digits is None:
             errors = abs(evaluation.floats(algebra, elements[state], times) - true)
         else:
-            points = [fmpq(x.p, x.q) for x in map(exact, times)]  # as the reference reads them
+            points = [as_fmpq(x) for x in map(exact, times)]  # as the reference reads them
             ours = evaluation.balls(algebra, elements[state], points, 4 * self._digits)
             with mpmath.workdps(self._digits + 10), ctx.workdps(self._digits + 10):
                 errors = np.array(
@@ -110,11 +71,8 @@ class Check(Result):
         """The iterate's highest derivative less the right-hand side: zero for a solution."""
         system, times = self._system, as_floats("times", times)
         values = _jets(self.iterate, times)
-        sides = [
-            top - rate for top, rate in zip(system.highest, system.rates.values(), strict=True)
-        ]
         with np.errstate(all="ignore"):
-            f = numerical([system.t, *values], sides, ["scipy", "numpy"])
+            f = numerical([system.t, *values], system.residuals, ["scipy", "numpy"])
             return ByName(zip(system.states, f(times, *values.values()), strict=True))
 
     @cached_property
@@ -236,7 +194,7 @@ class Check(Result):
             "valid_until": {x: self.valid_until(x) for x in _SHOWN_TOLERANCES},
             "negative": self.negative,
             "notes": self.notes,
-            "table": [row._asdict() for row in self.table],
+            "table": list(self.table),
         }
 
 
@@ -253,7 +211,7 @@ def _first(holds: Callable[[Floats], Any], times: Floats, sampled: Any) -> float
     return float(times[max(int(sampled.argmax()) - 1, 0)])
 
 
-def solved(result: Run | Iterate) -> Run | Iterate:
+def on_a_branch(result: Run | Iterate) -> Run | Iterate:
     """The result itself, or else its lowest eigenvalue or its branch of least residual."""
     problem = last_iterate(result)._problem
     if not problem.system.far or problem.solved:
@@ -269,13 +227,8 @@ def solved(result: Run | Iterate) -> Run | Iterate:
 
 def _jets(iterate: Iterate, times: Floats) -> dict[sp.Symbol, Floats]:
     """The values of each state and its derivatives."""
-    (algebra, elements), values = elements_of(iterate), {}
-    for state, order in iterate._problem.system.orders.items():
-        u = elements[state]
-        for k in range(order + 1):
-            u = algebra.derivative(u) if k else u
-            values[jet(state, k)] = evaluation.floats(algebra, u, times)
-    return values
+    algebra, _ = elements_of(iterate)
+    return {x: evaluation.floats(algebra, u, times) for x, u in jets_of(iterate).items()}
 
 
 def _boundary_reference(iterate: Iterate) -> Reference:
@@ -305,7 +258,7 @@ def check(
     >>> print(f"{result.max_error['y']:.2e}, {result.valid_until(1e-6):.3f}")
     2.59e-04, 0.223
     """
-    iterate = last_iterate(solved(run))
+    iterate = last_iterate(on_a_branch(run))
     system = iterate._problem.system
     system.require_numbers("check")
     if system.far:

@@ -10,14 +10,14 @@ import sympy as sp
 from flint import fmpq
 
 from vimkit.algebra import evaluation
-from vimkit.algebra.coefficients import rational
 from vimkit.algebra.powers import Powers
+from vimkit.algebra.rationals import rational
 from vimkit.errors import VimkitError
 from vimkit.model.model import model_of
 from vimkit.model.system import System
 from vimkit.numeric.multistage import solve
 from vimkit.verify import terms
-from vimkit.verify.check import solved
+from vimkit.verify.check import on_a_branch
 from vimkit.verify.digits import Precision, as_fraction, face_value
 from vimkit.verify.printed import Label, Printed, PrintedSum
 from vimkit.verify.recipes import Recipe, Runs
@@ -192,7 +192,7 @@ class _Fails(Exception):
 
 def _value(found: Iterate | None, state: str, time: sp.Expr) -> sp.Expr:
     try:
-        found = last_iterate(solved(found)) if found else None
+        found = last_iterate(on_a_branch(found)) if found else None
         algebra, elements = elements_of(found) if found else (None, {})
     except VimkitError:
         raise _Fails from None

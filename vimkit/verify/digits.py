@@ -7,6 +7,7 @@ from math import log10
 
 import sympy as sp
 
+from vimkit.algebra.rationals import rationalised
 from vimkit.notation.exact import decimal
 from vimkit.verify.printed import Numeral
 from vimkit.zero import vanishes
@@ -21,7 +22,7 @@ def face_value(expr: sp.Expr) -> sp.Expr:
 
 
 def as_fraction(x: sp.Expr) -> Fraction:
-    x = x if x.is_Rational else sp.Rational(x.evalf(40))
+    x = rationalised(x, 40)
     return Fraction(x.p, x.q)
 
 

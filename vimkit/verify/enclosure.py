@@ -22,6 +22,10 @@ class NoProof(Exception):
     """Why no piece could be proved from here on."""
 
 
+class NotEnclosed(NoProof):
+    """No piece is short enough, which may be only because the enclosure has grown wide."""
+
+
 @dataclass(frozen=True)
 class Piece:
     """At start + offset + x, for x in [0, length], variable i is within radii[i] of p[i](x)."""
@@ -90,7 +94,7 @@ class Encloser:
                     break
                 length /= 2
             if not proved or (length < offset / 10**9 and offset + length < span):
-                raise NoProof("the solution blows up, or meets a singularity, near there")
+                raise NotEnclosed("the solution blows up, or meets a singularity, near there")
             yield Piece(offset, length, p, proved[0])
             initial = [q(arb(length)) + arb(0, e) for q, e in zip(p, proved[1], strict=True)]
             offset += length

@@ -10,6 +10,7 @@ import sympy as sp
 from vimkit.errors import VimkitError
 from vimkit.model.model import Model, system_of
 from vimkit.notation.exact import substitute
+from vimkit.stability.disease_free import NoDiseaseFreeState
 from vimkit.stability.reproduction import r0
 from vimkit.verify.comparison import Comparison, Pair
 from vimkit.verify.digits import Precision, as_fraction, face_value
@@ -108,12 +109,8 @@ def judged_r0(
         return
     try:
         result = r0(model)
-    except VimkitError as refusal:
-        if (
-            "no feasible" not in str(refusal)
-            or "S" not in model.states
-            or "N" not in model.parameters
-        ):
+    except NoDiseaseFreeState:
+        if "S" not in model.states or "N" not in model.parameters:
             raise
         result = r0(model, at={"S": "N"})
         notes.append(

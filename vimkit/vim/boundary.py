@@ -13,7 +13,7 @@ from vimkit.notation.document import Block, Heading, Style, Table, paragraph
 from vimkit.notation.numerical import numerical
 from vimkit.notation.printing import math, number
 from vimkit.vim.guess import value_at_start
-from vimkit.vim.iterate import Iterate
+from vimkit.vim.iterate import Iterate, jets_of
 from vimkit.zero import vanishes
 
 Values = dict[sp.Symbol, sp.Expr]
@@ -58,7 +58,7 @@ def close(iterate: Iterate) -> Closure:
         raise ModelError(
             "A condition at infinity is not supported. Put it at a large finite point."
         )
-    functions = _derivatives(iterate)
+    functions = {x: iterate._algebra.expression(u) for x, u in jets_of(iterate).items()}
     equations = [
         far.xreplace(
             {
@@ -97,16 +97,6 @@ def close(iterate: Iterate) -> Closure:
     return Closure(found, _residuals(iterate, functions, found), caveat)
 
 
-def _derivatives(iterate: Iterate) -> dict[sp.Symbol, sp.Expr]:
-    algebra, functions = iterate._algebra, {}
-    for state, order in iterate._problem.system.orders.items():
-        u = iterate._elements[state]
-        for k in range(order + 1):
-            u = algebra.derivative(u) if k else u
-            functions[jet(state, k)] = algebra.expression(u)
-    return functions
-
-
 def _linear_system(
     equations: list[sp.Expr], unknowns: list[sp.Symbol]
 ) -> tuple[sp.Matrix, sp.Matrix] | None:
@@ -138,8 +128,8 @@ def _residuals(
     iterate: Iterate, functions: dict[sp.Symbol, sp.Expr], found: Sequence[Values]
 ) -> list[float | None]:
     system = iterate._problem.system
-    sides = [top - rate for top, rate in zip(system.highest, system.rates.values(), strict=True)]
-    symbols = {s for x in (*sides, *functions.values(), *system.points) for s in x.free_symbols}
+    parts = (*system.residuals, *functions.values(), *system.points)
+    symbols = {s for part in parts for s in part.free_symbols}
     if (
         not found
         or symbols - system.varying - set(found[0])
@@ -148,7 +138,7 @@ def _residuals(
         return [None] * len(found)
     names = [system.t, *found[0]]
     u = numerical(names, list(functions.values()), "mpmath")
-    f = numerical([*names, *functions], sides, "mpmath")
+    f = numerical([*names, *functions], system.residuals, "mpmath")
 
     def residual(*at: mpmath.mpf) -> float:
         try:

@@ -7,6 +7,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from vimkit.algebra.exponential import STILL, Exponentials, Modes, nonzero_factors, working_digits
 from vimkit.algebra.isolation import all_roots
+from vimkit.algebra.rationals import rationalised
 from vimkit.errors import VimkitError
 from vimkit.notation.printing import brief
 
@@ -112,13 +113,10 @@ def _roots(factor: sp.Poly, findings: Findings) -> list[Root]:
         case [p, q]:
             return _quadratic(p, q, findings)
         case [0, 0, r]:
-            a = (
-                -sp.real_root(r, 3)
-                if r.is_number
-                else sp.cbrt(-r)
-                if r.could_extract_minus_sign()
-                else -sp.cbrt(r)
-            )
+            if r.is_number:
+                a = -sp.real_root(r, 3)
+            else:
+                a = sp.cbrt(-r) if r.could_extract_minus_sign() else -sp.cbrt(r)
             return [(a, zero), (-a / 2, sp.sqrt(3) * a / 2)]
         case [0, p, 0, q]:
             gap = sp.expand(p**2 / 4 - q)
@@ -138,5 +136,5 @@ def _approximate_roots(factor: sp.Poly, findings: Findings) -> list[Root]:
             "precision (digits=), or choose linear='diagonal'."
         )
     findings.is_approximate, digits = True, working_digits(findings.digits)
-    exact = [c if c.is_Rational else sp.Rational(c.evalf(2 * digits)) for c in factor.all_coeffs()]
+    exact = [rationalised(c, 2 * digits) for c in factor.all_coeffs()]
     return [(a, b) for a, b in all_roots(exact, digits) if b >= 0]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from vimkit.algebra.coefficients import SMALLER
+from vimkit.algebra.constants import SMALLER
 from vimkit.limit import limit, past
 
 _TELLING = 1e5  # bytes; below this, fixed costs hide the rate of growth

@@ -8,10 +8,12 @@ import sympy as sp
 
 from vimkit.algebra import evaluation
 from vimkit.algebra.base import AnyAlgebra
-from vimkit.algebra.coefficients import Poly, expressions
+from vimkit.algebra.coefficients import expressions
+from vimkit.algebra.constants import Poly
 from vimkit.arguments import choice
 from vimkit.arrays import Floats, as_floats
 from vimkit.errors import VimkitError
+from vimkit.model.system import jet
 from vimkit.notation.document import Block, Formula, Style, expansion, paragraph
 from vimkit.notation.export import LANGUAGES, exported
 from vimkit.notation.printing import Math, math, name_latex, number, series
@@ -167,3 +169,13 @@ def assuming(relations: Sequence[sp.Basic]) -> Iterator[Block]:
 def elements_of(iterate: Iterate) -> tuple[AnyAlgebra, Mapping[str, Any]]:
     """An iterate without symbols, in its own algebra."""
     return iterate._algebra, iterate._numeric
+
+
+def jets_of(iterate: Iterate) -> dict[sp.Symbol, Any]:
+    """Each state and its derivatives through the highest, in the iterate's algebra."""
+    found = {}
+    for state, order in iterate._problem.system.orders.items():
+        u = found[jet(state)] = iterate._elements[state]
+        for k in range(1, order + 1):
+            u = found[jet(state, k)] = iterate._algebra.derivative(u)
+    return found

@@ -9,9 +9,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from vimkit.algebra.exponential import working_digits
-from vimkit.budget import OutOfTime, within_budget
+from vimkit.budget import in_time
 from vimkit.errors import ModelError, VimkitError, listing
-from vimkit.limit import past
 from vimkit.model.model import expression_in
 from vimkit.model.system import System, by_name
 from vimkit.notation.printing import brief
@@ -51,11 +50,8 @@ def derive(operator: Operator, tau: sp.Symbol, start: sp.Expr, digits: int) -> M
             solved[block] = _for_any_rate(block, tau)
         elif block not in solved:
             shown = listing((brief(operator.row(i)) for i in group), 3)
-            try:
-                solved[block] = within_budget(partial(_block, block, tau, findings, shown), 2)
-            except OutOfTime:
-                what = f"The multiplier of {shown} takes too long"
-                raise past("symbolic_seconds", what, _SIMPLER) from None
+            work = partial(_block, block, tau, findings, shown)
+            solved[block] = in_time(work, 2, f"The multiplier of {shown}", _SIMPLER)
         entries |= {
             (group[i], group[j]): _filled(kernel, values)
             for (i, j), kernel in solved[block][0].items()

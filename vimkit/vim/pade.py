@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import fmpq
 
 from vimkit.algebra.general import Expressions
 from vimkit.algebra.isolation import real_roots
 from vimkit.algebra.pade import approximant
+from vimkit.algebra.rationals import as_fmpq, rationalised
 from vimkit.arguments import finite, whole
 from vimkit.arrays import Floats, as_floats
-from vimkit.budget import OutOfTime, within_budget
+from vimkit.budget import in_time
 from vimkit.errors import VimkitError, warn
-from vimkit.limit import past, require
+from vimkit.limit import require
 from vimkit.notation.document import Block, Formula, Style, paragraph
 from vimkit.notation.printing import Math, Term, series
 from vimkit.notation.result import ByName
@@ -34,14 +34,12 @@ class Pade(Iterate):
     def __init__(self, source: Iterate, orders: Mapping[str, tuple[int, int]]) -> None:
         system, self._orders = source._problem.system, orders
         self._x = system.t - system.start
-        try:
-            self._parts = within_budget(
-                lambda: {s: approximant(source._polynomial(s), *orders[s]) for s in source}, 3
-            )
-        except OutOfTime:
-            raise past(
-                "symbolic_seconds", "The approximant takes too long", "Lower its orders."
-            ) from None
+        self._parts = in_time(
+            lambda: {s: approximant(source._polynomial(s), *orders[s]) for s in source},
+            3,
+            "The approximant",
+            "Lower its orders.",
+        )
         sums = [
             [sp.Add(*(c * b for c, b in self._terms(p))) for p in ps] for ps in self._parts.values()
         ]
@@ -61,8 +59,7 @@ class Pade(Iterate):
         found, start = {}, self._algebra.start
         for state, (_, q) in self._parts.items():
             if all(c.is_number for c in (*q, start)):
-                ratios = [c if c.is_Rational else sp.Rational(c.evalf(60)) for c in q]
-                roots = real_roots({k: fmpq(c.p, c.q) for k, c in enumerate(ratios)}, 20)
+                roots = real_roots({k: as_fmpq(rationalised(c, 60)) for k, c in enumerate(q)}, 20)
                 found[state] = tuple(float(start + root) for root in roots)
         return ByName(found)
 
@@ -75,10 +72,8 @@ class Pade(Iterate):
                 )
 
     def __call__(self, times: Any) -> Mapping[str, Floats]:
-        values, span = (
-            super().__call__(times),
-            np.append(as_floats("times", times), float(self._algebra.start)),
-        )
+        values = super().__call__(times)
+        span = np.append(as_floats("times", times), float(self._algebra.start))
         self._warn_of_poles(span.min(), span.max())
         return values
 

@@ -1,0 +1,30 @@
+"""Rational numbers and polynomials, between SymPy and FLINT."""
+
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+from flint import fmpq
+
+
+def rational(x: fmpq) -> sp.Rational:
+    return sp.Rational.from_coprime_ints(int(x.p), int(x.q)) if x.q != 1 else sp.Integer(int(x.p))
+
+
+def as_fmpq(x: sp.Rational) -> fmpq:
+    return fmpq(x.p, x.q)
+
+
+def rationalised(x: sp.Expr, digits: int) -> sp.Rational:
+    """A real constant: itself where it is rational, and otherwise to so many digits."""
+    return x if x.is_Rational else sp.Rational(x.evalf(digits))
+
+
+def polynomial_in(
+    generators: Sequence[sp.Expr], terms: Iterable[tuple[Sequence[int], fmpq]]
+) -> sp.Expr:
+    """The sum of FLINT's pairs of exponents and a coefficient."""
+
+    def powers(exponents: Sequence[int]) -> Iterable[sp.Expr]:
+        return (g ** int(k) for g, k in zip(generators, exponents, strict=False) if k)
+
+    return sp.Add(*(sp.Mul(rational(c), *powers(exponents)) for exponents, c in terms))

@@ -1,0 +1,48 @@
+"""Errors at chosen times."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from vimkit.notation.document import Block, Style, Table
+from vimkit.notation.printing import number
+from vimkit.notation.result import Result, symbol_math
+
+
+class Row(NamedTuple):
+    state: str
+    time: float
+    iterate: float
+    reference: float
+    error: float
+    residual: float
+
+
+class ErrorTable(Result, Sequence[Row]):
+    """The table that VIM papers print: a row for each state and time."""
+
+    def __init__(self, variable: str, index: int, rows: Sequence[Row]) -> None:
+        self._variable, self._index, self._rows = variable, index, tuple(rows)
+
+    def __getitem__(self, k: Any) -> Any:
+        return self._rows[k]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        for state in list(dict.fromkeys(row.state for row in self._rows))[: style.most]:
+            names = symbol_math(self._variable), symbol_math(f"{state}_{self._index}")
+            yield Table(
+                [*names, "Reference", "Absolute error", "Residual"],
+                [
+                    [
+                        *(number(value, style.digits) for value in row[1:4]),
+                        *(number(value, 4) for value in row[4:]),
+                    ]
+                    for row in self._rows
+                    if row.state == state
+                ][: style.most],
+            )
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        return {"rows": self._rows}
