@@ -7,6 +7,7 @@ call into C, which is why FLINT work is bounded by its predicted size instead.
 
 import ctypes
 import threading
+import time
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -15,6 +16,7 @@ import mpmath
 from vimkit.limit import limit, past
 
 T = TypeVar("T")
+_PATIENCE = 4  # how far the time on the clock may exceed a budget of processor time
 
 
 class OutOfTime(Exception):
@@ -33,8 +35,15 @@ def within_budget(work: Callable[[], T], share: float = 1.0) -> T:
     running = [True]
 
     def watch() -> None:
-        pause = seconds
+        pause, clock, processor = seconds, time.monotonic(), time.process_time()
         while not finished.wait(pause) and running:
+            # On a busy machine the work gets its share of the processor, within reason.
+            pause = min(
+                seconds - (time.process_time() - processor),
+                _PATIENCE * seconds - (time.monotonic() - clock),
+            )
+            if pause > seconds / 50:
+                continue
             ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, ctypes.py_object(Interrupt))
             pause = 0.5  # again, should a bare `except` swallow it
 

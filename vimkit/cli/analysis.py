@@ -25,7 +25,7 @@ def stability(
 
     Example: vimkit stability lotka_volterra --symbolic
     """
-    from vimkit.present.sections import Sections, jacobian_section
+    from vimkit.present.sections import Stability, jacobian_section
 
     loaded = o.load(context, model, settings, limits)
     chosen = loaded.symbolic() if symbolic else loaded
@@ -35,7 +35,7 @@ def stability(
         "Equilibria": vk.equilibria(chosen),
     }
     o.draw(loaded, plot, kind="phase")
-    o.show(Sections(parts), output, digits, exact)
+    o.show(Stability(parts), output, digits, exact)
 
 
 @app.command()

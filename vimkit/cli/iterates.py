@@ -1,6 +1,5 @@
 """The verbs that list models, and make and check iterates."""
 
-import json
 from typing import Annotated, Any
 
 import typer
@@ -60,13 +59,9 @@ def models(
     output: o.Output = Format.text,
 ) -> None:
     """List the catalogue, or print one model as a start for your own."""
-    if name:
-        return o.show(vk.load(name), output)
-    catalogue = vk.models()
-    if output is Format.json:
-        return print(json.dumps({"format": 1, "kind": "catalogue", "models": catalogue}, indent=1))
-    for key, title in catalogue.items():
-        print(f"{key:16}{title}")
+    from vimkit.present.sections import Catalogue
+
+    o.show(vk.load(name) if name else Catalogue(), output)
 
 
 @app.command()

@@ -111,6 +111,7 @@ def sweep(
     state: Annotated[
         list[str] | None, typer.Option(help="A state for the table and the plot; by default all.")
     ] = None,
+    tolerance: Tolerance = 1e-12,
     workers: Annotated[int, typer.Option(min=1, max=256, help="How many processes to use.")] = 1,
     csv: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the table here.")
@@ -128,7 +129,7 @@ def sweep(
     loaded = o.load(context, model, settings, limits)
     grid = {name: _axis(text) for name, text in o.pairs("--vary", vary).items()}
     pool: Executor | None = context.with_resource(_processes(workers)) if workers > 1 else None
-    result = vk.sweep(loaded, grid, until, executor=pool, states=state)
+    result = vk.sweep(loaded, grid, until, executor=pool, states=state, tolerance=tolerance)
     if csv:
         result.to_csv(csv)
     o.draw(result, plot, states=state)

@@ -15,20 +15,29 @@ from vimkit.cli.options import app
 def report(
     context: typer.Context,
     model: o.ModelName,
-    path: Annotated[Path, typer.Option("-o", "--output", help="An .html or .tex file.")] = Path(
-        "report.html"
-    ),
+    path: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", help="An .html or .tex file; by default report.html."),
+    ] = None,
     n: Count = 3,
     until: Annotated[
         float | None, typer.Option(help="Check the iterate up to here; by default 1.")
     ] = None,
     horizon: Annotated[float | None, typer.Option(help="Solve up to here; by default 100.")] = None,
     settings: o.Settings = None,
+    output: Annotated[
+        o.Format | None, typer.Option("--format", help="Print it instead, without the figures.")
+    ] = None,
     limits: o.Limits = None,
 ) -> None:
     """Write the model's whole analysis as one HTML page or a LaTeX document.
 
     Example: vimkit report seir -o report.html
     """
-    vk.report(o.load(context, model, settings, limits), path, n=n, until=until, horizon=horizon)
-    typer.echo(f"Wrote {path}", err=True)
+    path = path or (None if output else Path("report.html"))
+    loaded = o.load(context, model, settings, limits)
+    result = vk.report(loaded, path, n=n, until=until, horizon=horizon)
+    if output:
+        o.show(result, output)
+    if path:
+        typer.echo(f"Wrote {path}", err=True)

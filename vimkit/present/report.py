@@ -16,7 +16,8 @@ from vimkit.budget import OutOfTime, within_budget
 from vimkit.errors import SolveError, VimkitError, VimkitWarning
 from vimkit.files import FilePath, replacing
 from vimkit.model.model import Model, system_of
-from vimkit.notation.document import Block, Style, Table, paragraph
+from vimkit.notation.document import Block, Heading, Style, Table, paragraph
+from vimkit.notation.render import to_text
 from vimkit.notation.result import Result
 from vimkit.numeric.multistage import solve
 from vimkit.present.output import plot
@@ -132,7 +133,9 @@ def _gathered(part: Callable[[], Items]) -> list[Block | Picture]:
     return items
 
 
-class Report:
+class Report(Result):
+    """Its text, LaTeX and JSON leave out the figures, which `save` and `to_html` have."""
+
     def __init__(self, title: str, sections: list[Section]) -> None:
         self._title, self._sections = title, sections
 
@@ -155,11 +158,26 @@ class Report:
         with replacing(path) as scratch:
             scratch.write_text(text, encoding="utf-8")
 
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        yield paragraph(self._title)
+        for title, items in self._sections:
+            yield Heading(title, level=1)
+            yield from _without_pictures(items)
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        texts = {title: to_text(_without_pictures(items)) for title, items in self._sections}
+        return {"title": self._title, "sections": texts}
+
     def _repr_html_(self) -> str:
         return self.to_html().partition("</style>")[2].removesuffix("</html>\n")
 
     def __repr__(self) -> str:
         return f"<Report: {self._title}. Write it with .save('report.html').>"
+
+
+def _without_pictures(items: list[Block | Picture]) -> list[Block]:
+    blocks = [item for item in items if not isinstance(item, Picture)]
+    return blocks or [paragraph("See the figure in the saved report.")]
 
 
 def _suffix(path: FilePath) -> str:

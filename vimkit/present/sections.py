@@ -1,16 +1,19 @@
-"""Several results as one."""
+"""What the commands print beyond single results."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from vimkit.model.catalogue import models
 from vimkit.model.model import Model, system_of
-from vimkit.notation.document import Block, Formula, Heading, Style, paragraph
+from vimkit.notation.document import Block, Formula, Heading, Style, Table, paragraph
 from vimkit.notation.printing import math, significant
 from vimkit.notation.result import Result
 from vimkit.stability.dynamics import jacobian
 
 
-class Sections(Result):
+class Stability(Result):
+    """The Jacobian, the invariants and the equilibria, each under its heading."""
+
     def __init__(self, parts: Mapping[str, Result]) -> None:
         self._parts = parts
 
@@ -21,6 +24,14 @@ class Sections(Result):
 
     def _data(self, style: Style) -> dict[str, Any]:
         return {title.lower(): part for title, part in self._parts.items()}
+
+
+class Catalogue(Result):
+    def _blocks(self, style: Style) -> Iterator[Block]:
+        yield Table(["Name", "Description"], list(models().items()))
+
+    def _data(self, style: Style) -> dict[str, Any]:
+        return {"models": models()}
 
 
 class _Jacobian(Result):

@@ -21,7 +21,6 @@ from vimkit.stability import dynamics, infection
 from vimkit.stability.dynamics import CrossCheck, check_table, compared
 from vimkit.stability.field import tidy
 from vimkit.stability.flows import Flows
-from vimkit.stability.invariants import invariants
 from vimkit.stability.signs import sign
 
 _NOT_SIR = (
@@ -135,6 +134,18 @@ class Outbreak(Result):
         return self._attributes("peak_of peak final_susceptible final_size checks")
 
 
+def _with_totals_held(system: System, rates: list[sp.Expr]) -> list[sp.Expr]:
+    """A divisor such as S + I + R that does not change keeps its initial value."""
+    pairs = list(zip(system.variables, rates, strict=True))
+    held = {
+        power: power.xreplace(system.initial)
+        for rate in rates
+        for power in rate.atoms(sp.Pow)
+        if power.exp.is_negative and tidy(sp.Add(*(power.base.diff(x) * f for x, f in pairs))) == 0
+    }
+    return [rate.xreplace(held) for rate in rates]
+
+
 def outbreak(model: Model) -> Outbreak:
     """The peak and the final size of a closed epidemic of SIR type, in closed form.
 
@@ -145,9 +156,7 @@ def outbreak(model: Model) -> Outbreak:
     system = system_of(model)
     rates = dynamics.vector_field(system, "The final size")
     system.require_initial("The final size")
-    # A total such as S + I + R in a denominator keeps its initial value.
-    for law in invariants(model).conserved:
-        rates = [rate.subs(law, law.xreplace(system.initial)) for rate in rates]
+    rates = _with_totals_held(system, rates)
     flows = Flows(rates, system.variables, {})
     found = infection.contacts(flows)
     infected = infection.infected_states(flows, found)

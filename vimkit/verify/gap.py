@@ -47,11 +47,8 @@ class Gaps:
             self.expression = algebra.expression(element)
 
     def on(self, piece: Piece) -> Iterator[Gap]:
-        p, radius, todo = (
-            piece.p[self.variable],
-            piece.radii[self.variable],
-            [(fmpq(0), piece.length)],
-        )
+        p, radius = piece.p[self.variable], piece.radii[self.variable]
+        todo = [(fmpq(0), piece.length)]
         while todo:
             x, length = todo.pop()
             own, rest = self._model(piece.offset + x, length)
