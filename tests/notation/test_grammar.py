@@ -37,7 +37,7 @@ def test_precedence_and_plain_names(text, expected):
     ["dS/dt", "S'", "S'(t)", "dS(t)/dt", "d/dt S", "d/dt(S)", "diff(S(t), t)", "dS / dt", "1dS/dt"],
 )
 def test_spellings_of_a_derivative(first):
-    assert model(f"{first} = -k*S").to_text() == "dS/dt = -S*k"
+    assert model(f"{first} = -k*S").to_text() == "dS/dt = -k*S"
 
 
 @pytest.mark.parametrize(

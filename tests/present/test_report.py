@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shutil
@@ -82,3 +83,15 @@ def test_exports_rename_what_is_reserved():
     values = {"vE": 2, "vI": 3, "vD": 5, "g": 7, "t": 11}
     assert body.xreplace({sp.Symbol(k): v for k, v in values.items()}) == 5 + 11 * (5 + 7 * 5)
     assert "S_3 := t -> 3585 - " in command("iterate", "lagak2023", "--export", "maple").stdout
+
+
+def test_a_report_also_prints_in_each_format(written, tmp_path):
+    assert "S_4(t) = 3585 - " in json.loads(written.to_json())["sections"]["Iterates"]
+    done = command("report", "riccati", "--format", "latex", cwd=tmp_path)
+    assert r"\section*{Proved error bound}" in done.stdout
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_exported_function_is_not_named_like_a_parameter():
+    first = vk.iterate(model("y' = y_1; y(0) = 0"), 1)[1]
+    assert first.export("maple") == "y_1_of_t := t -> t*y_1;"

@@ -48,3 +48,13 @@ def test_stability_command(tmp_path):
 def test_a_law_that_shows_only_over_a_common_denominator():
     sis = model("S' = -b*S*I/(S + I) + g*I; I' = b*I*(1 - I/(S + I)) - g*I")
     assert vk.invariants(sis).conserved == (expr("S + I"),)
+
+
+@pytest.mark.parametrize(
+    "more",
+    ["R' = 0.15*I; C' = 0.05*I; N = S + I + R + C", "R' = 0.2*I; C' = 0.5*S*I/N; N = S + I + R"],
+)
+def test_deaths_or_a_counter_leave_the_peak_of_sir(more):
+    start = "S(0) = 999; I(0) = 1; R(0) = 0; C(0) = 0"
+    sir = model(["S' = -0.5*S*I/N; I' = 0.5*S*I/N - 0.2*I", more, start])
+    assert same(vk.outbreak(sir).peak, "600 - 400*log(999/400)")

@@ -87,7 +87,10 @@ class Model(Result):
         return model_of(validated(replace(system, definitions=definitions, conditions=stated)))
 
     def symbolic(self) -> "Model":
-        """A copy with no values. S(0) becomes S_0; named expressions and far conditions stay."""
+        """A copy with no values. y(0) becomes y_0, and y'(0) becomes yp_0.
+
+        Named expressions and far conditions stay.
+        """
         system = self._system
         places = {s for c in system.conditions for s in c.left.free_symbols}
         definitions = {k: v for k, v in system.definitions.items() if k in {*system.named, *places}}
@@ -98,7 +101,7 @@ class Model(Result):
             )
             if is_initial and not right.is_Symbol and not system.far:
                 state, order = split_primes(left.name)
-                right = fresh_symbol(system, f"{state}_{order}")
+                right = fresh_symbol(system, f"{state}{'p' * order}_0")
             conditions.append(Statement(left, right))
         return model_of(replace(system, definitions=definitions, conditions=tuple(conditions)))
 

@@ -81,7 +81,9 @@ def exported(functions: Mapping[str, Sequence[Term]], t: sp.Symbol, name: str) -
         key: [c * basis for c, basis in terms] or [sp.S.Zero] for key, terms in functions.items()
     }
     symbols = {t}.union(*(term.free_symbols for terms in sums.values() for term in terms))
-    safe = _safe_names({*functions, *(symbol.name for symbol in symbols)}, language)
+    taken = {symbol.name for symbol in symbols}
+    sums = {key + "_of_t" * (key in taken): terms for key, terms in sums.items()}
+    safe = _safe_names({*sums, *taken}, language)
     changed = sorted(
         f"{old} is {new}" for old, new in safe.items() if old != new and re.fullmatch(r"\w+", old)
     )

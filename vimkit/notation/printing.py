@@ -18,6 +18,8 @@ from vimkit.notation.names import GREEK_NAMES, NAME
 Numeral = Callable[[int, int], str | None]  # p/q as a decimal, or None to keep the fraction
 Term = tuple[sp.Expr, sp.Expr]  # a coefficient and the function of t that it multiplies
 
+_VARIABLES = {*"tuvwxyz", "tau"}
+
 
 @dataclass(frozen=True)
 class Math:
@@ -55,10 +57,34 @@ def significant(digits: int | None) -> Numeral:
     return numeral if digits else fractions
 
 
-class _Decimals:
-    """The part of both printers that writes rational factors as decimals."""
+def _rank(factor: sp.Expr) -> int:
+    """Constants, then what looks like a rate, then S: a product reads (a + b)*S*I."""
+    base = factor.base if factor.is_Pow else factor
+    if isinstance(base, sp.Function):
+        return 3
+    if base.is_number:
+        return 0
+    heads = {re.split(r"[_\d']", symbol.name)[0] for symbol in base.free_symbols}
+    if all(head[:1].islower() and head not in _VARIABLES for head in heads):
+        return 1
+    return 2 if base.is_Symbol and heads == {"S"} else 3
 
-    numeral: Numeral
+
+class _AsInPapers:
+    """The part of both printers that orders factors, and writes rational ones as decimals."""
+
+    def __init__(self, numeral: Numeral) -> None:
+        super().__init__({"order": "none"})  # type: ignore[call-arg]
+        self.numeral = numeral
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        return list(expr.as_ordered_terms())
+
+    def _ordered(self, expr: sp.Expr) -> sp.Expr:
+        if not expr.is_Mul or any(factor.is_Number for factor in expr.args[1:]):
+            return expr
+        factors = sorted(expr.args, key=lambda x: (not x.is_Number, _rank(x), x.sort_key()))
+        return sp.Mul._from_args(factors)
 
     def _decimal_factor(self, expr: sp.Expr) -> tuple[str | None, sp.Expr]:
         factor, rest = expr.as_coeff_Mul()
@@ -66,7 +92,7 @@ class _Decimals:
         return None if is_plain else self.numeral(factor.p, factor.q), rest
 
 
-class _Text(_Decimals, StrPrinter):
+class _Text(_AsInPapers, StrPrinter):
     def _print_Rational(self, x: sp.Rational) -> str:
         fraction = numbers.integer(x.p) + (f"/{numbers.integer(x.q)}" if x.q > 1 else "")
         return self.numeral(x.p, x.q) or fraction
@@ -80,7 +106,7 @@ class _Text(_Decimals, StrPrinter):
     def _print_Mul(self, expr: sp.Mul) -> str:
         numeral, rest = self._decimal_factor(expr)
         if numeral is None:
-            return str(super()._print_Mul(expr))
+            return str(super()._print_Mul(self._ordered(expr)))
         shown = str(self.parenthesize(rest, PRECEDENCE["Add"]))
         return numeral + (shown[1:] if shown.startswith("1/") else "*" + shown)
 
@@ -116,7 +142,7 @@ class _Text(_Decimals, StrPrinter):
         return f"{self._print(expr.lhs)} {sign} {self._print(expr.rhs)}"
 
 
-class _Latex(_Decimals, LatexPrinter):
+class _Latex(_AsInPapers, LatexPrinter):
     def _print_Rational(self, x: sp.Rational) -> str:
         if numeral := self.numeral(x.p, x.q):
             return numbers.as_latex(numeral)
@@ -131,7 +157,7 @@ class _Latex(_Decimals, LatexPrinter):
     def _print_Mul(self, expr: sp.Mul) -> str:
         numeral, rest = self._decimal_factor(expr)
         if numeral is None:
-            return str(super()._print_Mul(expr))
+            return str(super()._print_Mul(self._ordered(expr)))
         if sp.numer(rest) == 1:
             size = numbers.as_latex(numeral.lstrip("-"))
             return "-" * numeral.startswith("-") + rf"\frac{{{size}}}{{{self._print(1 / rest)}}}"
@@ -220,15 +246,11 @@ def _word_latex(word: str) -> str:
 
 
 def text(expr: Any, numeral: Numeral = as_typed) -> str:
-    printer = _Text()
-    printer.numeral = numeral
-    return str(printer.doprint(expr))
+    return str(_Text(numeral).doprint(expr))
 
 
 def math(expr: Any, numeral: Numeral = as_typed) -> Math:
-    printer = _Latex()
-    printer.numeral = numeral
-    return Math(text(expr, numeral), printer.doprint(expr))
+    return Math(text(expr, numeral), _Latex(numeral).doprint(expr))
 
 
 def brief(expr: Any, most: int = 160) -> str:
