@@ -36,7 +36,7 @@ def read_model(text: str) -> System:
     declared = set(re.findall(_DECLARATION, source.text))
     source, variable = with_primes(source.sub(_DECLARATION, ""))
     parsed = [parse(statement) for statement in statements(source)]
-    scope = _scope(parsed, variable)
+    scope = _scope(parsed, variable, declared)
     entries = []
     for statement in parsed:
         *lefts, right = map(Builder(statement, scope).build, statement.sides)
@@ -45,11 +45,11 @@ def read_model(text: str) -> System:
             raise statement.error("pi is built in. Rename this parameter.", statement.sides[0])
     heading = re.match(r"\ufeff?\s*#+(.*)", source.original)
     system = assemble(scope.t, list(scope.states), entries, heading[1].strip() if heading else "")
-    check_names(parsed, scope.states, {*scope.symbols, *declared}, scope.t.name)
+    check_names(parsed, scope.states, scope.symbols, scope.t.name)
     return system
 
 
-def _scope(parsed: list[Parsed], variable: str | None) -> Scope:
+def _scope(parsed: list[Parsed], variable: str | None, declared: set[str]) -> Scope:
     nodes = [node for statement in parsed for node in statement.names()]
     orders = _orders(parsed)
     if not orders:
@@ -67,7 +67,7 @@ def _scope(parsed: list[Parsed], variable: str | None) -> Scope:
         for name, _, inside in (name_parts(node) for node in targets if node.data == "name")
         if inside and plain_name(inside[0]) == t and name not in orders
     }
-    symbols = {name: sp.Symbol(name) for name in (defined | timed) - {"pi"}}
+    symbols = {name: sp.Symbol(name) for name in (defined | timed | declared) - {"pi"}}
     return Scope(sp.Symbol(t), orders, bare | timed, timed, symbols)
 
 

@@ -11,7 +11,8 @@ from vimkit.notation.parser import Parsed, first_token, name_parts
 
 def doubtful(free: Collection[str], states: Collection[str], known: set[str]) -> list[str]:
     """The names without a value that need `name = ?` to be read back in peace."""
-    return [name for name in free if any(_doubts(name, known, states, known - {*free, *states}))]
+    others = known - {*free, *states}
+    return [name for name in free if name == "e" or any(_doubts(name, known, states, others))]
 
 
 def _folded(name: str) -> str:

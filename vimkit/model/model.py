@@ -10,8 +10,8 @@ from vimkit.errors import ModelError, unknown
 from vimkit.model.assemble import in_jets, validated
 from vimkit.model.from_sympy import read_equations, value_in
 from vimkit.model.from_text import read_model
-from vimkit.model.lookalikes import doubtful
 from vimkit.model.system import Statement, System, jet, split_primes
+from vimkit.model.to_text import respelled, write_model
 from vimkit.notation.document import Block, Formula, Style, Table, equation, paragraph
 from vimkit.notation.printing import Math, as_typed, fractions, math, name_latex, text
 from vimkit.notation.result import ByName, Result
@@ -107,25 +107,7 @@ class Model(Result):
 
     def to_text(self, *, digits: int = 10, exact: bool = False) -> str:
         """The model format, which `from_text` reads back. Values are never rounded."""
-        system = self._system
-        lines = [f"# {system.title}"] if system.title else []
-        numeral = fractions if exact else as_typed
-        for left, right in self._statements():
-            is_plain = left in system.highest and system.orders[split_primes(left.name)[0]] == 1
-            head = f"d{left.name[:-1]}/d{system.t}" if is_plain else None
-            if head and not (len(system.t.name) == 1 and left.name[0].isalpha()):
-                head = None
-            if not head and (system.t.name != "t" or "x" in system.symbols):  # name the variable
-                left = left.xreplace({s: sp.Function(s.name)(system.t) for s in system.highest})
-            lines.append(f"{head or text(left, numeral)} = {text(right, numeral)}")
-        free = [name for name, symbol in system.symbols.items() if symbol not in system.definitions]
-        known = {*system.symbols, *system.states, system.t.name}
-        return "\n".join(lines + [f"{name} = ?" for name in doubtful(free, system.states, known)])
-
-    def _statements(self) -> list[Statement]:
-        system = self._system
-        pairs = [*system.equations.values(), *system.conditions, *system.definitions.items()]
-        return [Statement(*map(piecewise_as_steps, pair)) for pair in pairs]
+        return write_model(self._system, fractions if exact else as_typed)
 
     def _blocks(self, style: Style) -> Iterator[Block]:
         system = self._system
@@ -155,7 +137,7 @@ class Model(Result):
         """Whether both state the same, whatever the order of lines and the spelling."""
         if not isinstance(other, Model):
             return NotImplemented
-        ours, theirs = _contents(self._system), _contents(other._system)
+        ours, theirs = (_contents(respelled(each._system)) for each in (self, other))
         return ours.keys() == theirs.keys() and all(
             ours[key] == theirs[key]
             or sp.expand(sp.numer(sp.together(ours[key] - theirs[key]))) == 0
@@ -163,7 +145,7 @@ class Model(Result):
         )
 
     def __hash__(self) -> int:
-        return hash(frozenset(self.states))
+        return hash(frozenset(respelled(self._system).states))
 
 
 def _equation(system: System, left: sp.Expr, right: sp.Expr, style: Style) -> Formula:

@@ -136,7 +136,8 @@ class Builder:
         if len([factor for factor in exponent if factor != -1]) > 1:
             raise self.parsed.error("it is unclear where this exponent ends. Bracket it.", above)
         if base == sp.Symbol("e") and "e" not in self.scope.symbols:
-            raise self.parsed.error("e is a plain name with no value. Write exp(...).", below)
+            message = "e is a plain name with no value. Write exp(...), or add the line e = ?"
+            raise self.parsed.error(message, below)
         if base is sp.E:
             return [*outside, call(sp.exp, sp.Mul(*exponent))]
         return [*outside, power(base, sp.Mul(*exponent))]
@@ -170,7 +171,7 @@ class Builder:
 
     def _name(self, node: Node) -> list[sp.Expr]:
         name, order, inside = name_parts(node)
-        if inside and name in _UNSUPPORTED:
+        if inside and name in _UNSUPPORTED and name not in self.scope.states:
             raise self.parsed.error(_UNSUPPORTED[name], node)
         if order and name not in self.scope.states:
             raise self.parsed.error(unknown("state", name, self.scope.states), node)
