@@ -123,6 +123,10 @@ def test_vaccination_starts_on_day_90_and_stops_at_zero(options):
         ("exp(-1e6*(t - 50.3)^2)", math.pi**0.5 / 1000),
         ("1 + tanh(1000*(t - 99))", 2),
         ("max(0, min(t - 97, 1))", 2.5),
+        ("1/(1 + (t - 60)^20)", math.pi / 10 / math.sin(math.pi / 20)),
+        ("sin(pi*t/10)^100", 100 * math.comb(100, 50) / 2**100),
+        ("(t*(100 - t)/2500)^30", 100 * 4**30 / (61 * math.comb(60, 30))),
+        ("step((t/50)^90 - 1)", 50),
     ],
 )
 def test_nothing_is_stepped_over(rate, area, digits):
@@ -151,6 +155,27 @@ def test_a_long_decay_keeps_every_digit(digits):
     value = vk.solve(model("y' = -y; y(0) = 1"), 200, digits=digits)(200)["y"]
     with mpmath.workdps(digits + 10):
         assert abs(value * mpmath.exp(200) - 1) < mpmath.mpf(10) ** -digits
+
+
+@pytest.mark.parametrize(
+    ("level", "step", "area"),
+    [
+        ("sin(2*pi*t)", 1, 2),
+        ("sin(20*pi*t)", 4, 2),
+        ("sin(t) - 0.5", 1, 2 * math.pi / 3),
+        ("t^50 - 1", 4, 3),
+    ],
+)
+def test_fixed_stages_find_every_switch(level, step, area):
+    solution = vk.solve(model(f"y' = step({level}); y(0) = 0"), 4, step=step, iterations=3)
+    assert solution(4)["y"] == pytest.approx(area, 1e-10)
+
+
+def test_an_end_on_a_pole_is_a_blow_up_and_a_low_order_is_not_stiffness():
+    with pytest.raises(vk.SolveError, match="blows up"):
+        vk.solve(model("y' = y^2; y(0) = 1"), 1)
+    with pytest.raises(vk.SolveError, match="step="):
+        vk.solve(model("y' = y; y(0) = 1"), 1, iterations=2)
 
 
 def test_sympys_piecewise_in_a_state():

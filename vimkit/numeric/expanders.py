@@ -88,11 +88,11 @@ class Taylor:
         with wide.context():
             expand = Taylor(self.system, self.order, wide).under(mode)
             found = expand(arb(t), arb(unit), [*map(arb, y)])
-        rows = [[float(c.mid()) for c in row] for row in found]
-        for row in rows[len(y) + len(mode) :]:
+        rows = Rows(*([[float(c.mid()) for c in row] for row in group] for group in found))
+        for row in (*rows.functions, *rows.arguments, *rows.steep):
             if any(map(math.isinf, row)):
                 row[:] = [0.0] * len(row)
-        return tuple(rows)
+        return rows
 
 
 class Iterated(Taylor):
@@ -145,17 +145,25 @@ class Iterated(Taylor):
         rates, levels = ([system.evaluated(x) for x in part] for part in self.equations.under(mode))
 
         def expand(t: Number, unit: Number, y: Sequence[Number]) -> Rows:
-            with series_length(self.order + 1), ctx.workprec(max(ctx.prec, 80)):
-                scale, time = arb(unit), {system.t: arb_series([arb(t), arb(unit)])}
-                u = self._integrated(y, None, scale)
-                for _ in range(self.iterations):
-                    u = self._integrated(y, [_series(rate, u | time) for rate in rates], scale)
-                return tuple(
-                    self._row(x)
-                    for x in (*u.values(), *(_series(level, u | time) for level in levels))
-                )
+            with ctx.workprec(max(ctx.prec, 80)):
+                with series_length(self.order + 1):
+                    u = self._iterate(rates, arb(t), arb(unit), y)
+                    variables = [self._row(x, self.order + 1) for x in u.values()]
+                # A level such as sin(t) - 1/2 needs more terms than the iterate has.
+                with series_length(length := max(2 * self.order, SERIES_LENGTH)):
+                    values = {name: arb_series(x.coeffs()) for name, x in u.items()}
+                    values[system.t] = arb_series([arb(t), arb(unit)])
+                    return Rows(variables, [self._row(_series(x, values), length) for x in levels])
 
         return expand
+
+    def _iterate(
+        self, rates: list[sp.Expr], t: arb, unit: arb, y: Sequence[Number]
+    ) -> dict[sp.Symbol, Any]:
+        time, u = {self.system.t: arb_series([t, unit])}, self._integrated(y, None, unit)
+        for _ in range(self.iterations):
+            u = self._integrated(y, [_series(rate, u | time) for rate in rates], unit)
+        return u
 
     def _integrated(
         self, y: Sequence[Number], rates: list[Any] | None, unit: arb
@@ -168,13 +176,9 @@ class Iterated(Taylor):
             found[variables[k]] = arb(y[k]) + unit * slope.integral()
         return {variable: found[variable] for variable in variables}
 
-    def _row(self, series: Any) -> list[Number]:
-        return [
-            self.arithmetic.number(series[k])
-            if series[k].is_finite()
-            else self.arithmetic.number(arb("nan"))
-            for k in range(self.order + 1)
-        ]
+    def _row(self, series: Any, length: int) -> list[Number]:
+        terms = (series[k] for k in range(length))
+        return [self.arithmetic.number(c if c.is_finite() else arb("nan")) for c in terms]
 
 
 def _series(expr: sp.Expr, values: dict[sp.Symbol, Any]) -> Any:

@@ -27,6 +27,7 @@ REMEDIES = {
     "Use reference, which has a stiff method.",
     "chatter": "a switch chatters, as the motion on each side drives it back. "
     "Replace step(x) by a smooth form such as (1 + tanh(k*x))/2.",
+    "order": "so few iterations need very short stages. Give step= too, or drop iterations=.",
     "long": "it would need over {stages:g} stages. Shorten until, or raise the limit named stages.",
 }
 
@@ -77,10 +78,14 @@ def solve(
             stepper = Stepper(expander, Chain.empty(begin, arithmetic), wanted, length, floor)
             try:
                 stepper.run(first, arithmetic.number(until))
+                _refuse_end_on_pole(stepper, first)
                 return Solution(system, stepper.chain, arithmetic, opening, method)
             except Halt as halt:
                 partial = Solution(system, stepper.chain, arithmetic, opening, method)
-                failure = failure or _stopped(partial, halt.args[0], first, stepper.y)
+                cause = halt.args[0]
+                if cause in ("stiff", "long") and step is None and (iterations or 8) < 8:
+                    cause = "order"
+                failure = failure or _stopped(partial, cause, first, stepper.y)
             if failure.cause == "chatter" or not min(map(abs, stepper.y)) < 1e-9:
                 break
     assert failure is not None
@@ -114,6 +119,14 @@ def _expander(
     expander = Iterated(system, iterations or 4, arithmetic)
     cut = "" if expander.degree else f", as series of {SERIES_LENGTH} terms"
     return expander, f"step {float(step):g}, {expander.iterations} iterations each{cut}"
+
+
+def _refuse_end_on_pole(stepper: Stepper, first: Any) -> None:
+    """The time of a blow-up is known only to the tolerance, so the end may seem to precede it."""
+    times, units = stepper.chain.times, stepper.chain.units
+    is_near = units and units[-1] < 100 * stepper.tolerance * (times[-1] - times[0])
+    if is_near and not stepper.step and max(map(abs, stepper.y)) > 1e5 * max(1, *map(abs, first)):
+        raise Halt("blow-up")
 
 
 def _stopped(partial: Solution, cause: str, first: Any, last: Any) -> SolveError:

@@ -3,13 +3,28 @@
 The code is made of places on the tape and of fixed words. No name or text of the user's enters it.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import mul
-from typing import Any
+from typing import Any, NamedTuple
 
 from vimkit.numeric.tape import Node, Tape
 
-Rows = tuple[Any, ...]  # a sequence of coefficients for each output, in powers of (t - t0)/unit
+
+class Rows(NamedTuple):
+    """The coefficients of one stage, in powers of (t - t0)/unit: a row for each quantity."""
+
+    variables: Sequence[Any]
+    levels: Sequence[Any]  # of the switches
+    functions: Sequence[Any] = ()
+    arguments: Sequence[Any] = ()  # of those functions
+    steep: Sequence[Any] = ()  # quotients and high powers
+
+    @property
+    def largest(self) -> Any:
+        """The size of the largest variable at the start."""
+        return max(abs(row[0]) for row in self.variables)
+
+
 Expansion = Callable[[Any, Any, Any, Any], Rows]  # of t0, the unit, the values and the constants
 
 _MOST_UNROLLED = 30_000  # products; beyond this, compiling would cost more than it saves
@@ -97,13 +112,12 @@ def _balanced(parts: list[str]) -> str:
 
 
 def source(tape: Tape, order: int, is_convolved: bool = False) -> str:
-    """It returns rows for the variables, the levels, the functions and their arguments."""
     kinds = ("product", "quotient", "function")
     products = [place for place, node in enumerate(tape.nodes) if node.kind in kinds]
     work = len(products) * order**2 / 2 + len(tape.nodes) * order
     is_unrolled = not is_convolved and order <= 100 and work <= _MOST_UNROLLED
     code = _Convolved() if is_convolved else _Unrolled() if is_unrolled else _Looped()
-    is_watched = bool(tape.levels or tape.functions)
+    is_watched = bool(tape.levels or tape.functions or tape.steep)
 
     def block(k: Any, following: Any) -> Iterator[str]:
         for place, node in enumerate(tape.nodes[tape.count :], tape.count):
@@ -125,14 +139,16 @@ def source(tape: Tape, order: int, is_convolved: bool = False) -> str:
     if is_watched:
         lines += block(order, None)
     arguments = [tape.nodes[place].inputs[0] for place in tape.functions]
-    outputs = [*range(tape.count), *tape.levels, *tape.functions, *arguments]
-    lines.append(f"return ({''.join(code.row(place, order + 1) + ', ' for place in outputs)})")
+    groups = range(tape.count), tape.levels, tape.functions, arguments, tape.steep
+    outputs = ("".join(f"{code.row(place, order + 1)}, " for place in each) for each in groups)
+    lines.append(f"return Rows({', '.join(f'({each})' for each in outputs)})")
     return "def expand(t, unit, y, c):\n" + "".join(f"    {line}\n" for line in lines)
 
 
 def compiled(tape: Tape, order: int, words: Mapping[str, Any]) -> Expansion:
     """`words` are zero, one, the functions and perhaps `convolution`, in one arithmetic."""
-    namespace = {"__builtins__": {"sum": sum, "map": map, "range": range}, "mul": mul, **words}
+    namespace = {"__builtins__": {"sum": sum, "map": map, "range": range}, **words}
+    namespace |= {"mul": mul, "Rows": Rows}
     exec(compile(source(tape, order, "convolution" in words), "<recurrences>", "exec"), namespace)
     expansion: Expansion = namespace["expand"]
     return expansion

@@ -32,8 +32,9 @@ def sign_changes(row: Sequence[Number], end: Number, arithmetic: Doubles) -> Ite
     largest = max(map(abs, scaled))
     rough = np.array([float(c / largest) for c in scaled])
     rough = rough[: np.flatnonzero(abs(rough) > 1e-17)[-1] + 1]
-    near = sorted(z.real for z in np.roots(rough[::-1]) if 0 < z.real < 1 and abs(z.imag) < 0.1)
-    marks = [0.0, *((a + b) / 2 for a, b in pairwise(near)), 1.0]
+    # A root just outside counts too, since rounding may put its change of sign inside.
+    near = sorted(z.real for z in np.roots(rough[::-1]) if abs(z - 0.5) < 1 and abs(z.imag) < 0.1)
+    marks = [0.0, *((a + b) / 2 for a, b in pairwise(near) if 0 < a + b < 2), 1.0]
 
     def is_positive(x: Number) -> bool:
         return bool(arithmetic.rounded([value(row, x)])[0] > 0)

@@ -1,9 +1,9 @@
 """Chain stages from the start to the end, and stop at each switch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -12,6 +12,7 @@ from vimkit.numeric import rows as polynomial
 from vimkit.numeric.arithmetic import Doubles, Number
 from vimkit.numeric.expanders import Mode, Taylor
 from vimkit.numeric.recurrences import Rows
+from vimkit.numeric.step_size import converged_length, trusted_length
 
 _WINDOW = 1000  # stages between looks at the progress
 
@@ -36,62 +37,76 @@ class Chain:
         return chain
 
 
+class End(NamedTuple):
+    """Where a stage ends, and how the next one starts."""
+
+    time: Number
+    unit: Number
+    y: Sequence[Number]
+    rows: Rows | None
+    switch: int | None  # the one that changes here
+
+
 class Stepper:
     def __init__(
         self, expander: Taylor, chain: Chain, tolerance: Number, step: Number | None, floor: Number
     ) -> None:
         self.expander, self.chain, self.tolerance, self.step = expander, chain, tolerance, step
-        self.arithmetic, self.count = expander.arithmetic, len(expander.system.variables)
-        self.switches = expander.equations.switches
+        self.arithmetic, self.switches = expander.arithmetic, expander.equations.switches
         self.mode: Mode = (False,) * len(self.switches)
         self.expand = expander.under(self.mode)
         self.y: Sequence[Number] = ()
         self.floor = self.arithmetic.number(floor)  # below this size, errors are absolute
 
     def run(self, y: Sequence[Number], end: Number) -> None:
-        chain, count, arithmetic = self.chain, self.count, self.arithmetic
-        t = origin = chain.times[-1]
-        self.y, unit = y, self.step or end - t
-        if not self.step:
-            unit = self._first_unit(t, unit, y)
+        chain = self.chain
+        t, self.y = chain.times[-1], y
+        unit = self.step or self._first_unit(t, end - t, y)
         rows = self._settled(t, unit, y, None)
         while t < end:
-            x, switch = self._length(rows, t, unit, end, origin), None
-            if self.switches:
-                x, switch = self._first_switch(rows, x)
-            while True:
-                later = (
-                    end if x * unit >= (end - t) * (1 - 4 * arithmetic.epsilon) else t + x * unit
-                )
-                values, slopes = zip(
-                    *[arithmetic.value_and_slope(row, x) for row in rows[:count]], strict=True
-                )
-                later, scale, *y = arithmetic.rounded([later, x * unit, *values])
-                if self.step or switch is not None:
-                    scale = unit
-                following = self._tried(later, scale, y)
-                if self.step or self._agrees(following, slopes, x, rows, x * unit / scale):
-                    break
-                if switch is not None and following is None:
-                    break  # these equations end at the switch, and the next ones take over
-                x, switch = x / 4, None
-                if not t + x * unit > t or x < arithmetic.epsilon**3:
-                    raise Halt("singular")
-            if not later > t and switch is None:
-                raise Halt("singular")
+            later, scale, y, following, switch = self._stage(rows, t, unit, end)
             chain.units.append(unit)
-            for row in rows[:count]:
+            for row in rows.variables:
                 chain.coefficients.extend(row)
             chain.times.append(later)
             t, unit, self.y = later, scale, y
-            if switch is not None and t < end:
+            if not t < end:
+                return
+            if switch is not None:
                 chain.events.append(t)
                 following = self._settled(t, unit, self._on_switch(y, switch), switch)
-            elif following is None and t < end:
+            elif following is None:
                 raise Halt("overflow" if self.step else "singular")
-            rows = following or ()
+            rows = following
             if len(chain.units) % _WINDOW == 0 or len(chain.units) > limit("stages"):
                 self._require_progress(rows, end)
+
+    def _stage(self, rows: Rows, t: Number, unit: Number, end: Number) -> End:
+        """The longest stage from t that the equations at its end bear out."""
+        arithmetic = self.arithmetic
+        x, switch = self._first_switch(rows, self._length(rows, t, unit, end))
+        while True:
+            is_last = x * unit >= (end - t) * (1 - 4 * arithmetic.epsilon)
+            ends = [arithmetic.value_and_slope(row, x) for row in rows.variables]
+            values, slopes = zip(*ends, strict=True)
+            later = end if is_last else t + x * unit
+            later, scale, *y = arithmetic.rounded([later, x * unit, *values])
+            if not later > t and switch is None:
+                raise Halt("singular")
+            if self.step or switch is not None:
+                scale = unit
+            following = self._tried(later, scale, y)
+            if following is None:
+                is_good = self.step or switch is not None  # past a switch, other equations hold
+            else:
+                is_good = self.step or self._agrees(following, slopes, x, rows, x * unit / scale)
+                if is_good and switch is None and following.levels:
+                    is_good, switch = self._unseen_switch(following, later / scale)
+            if is_good:
+                return End(later, scale, y, following, switch)
+            x, switch = x / 4, None
+            if x < arithmetic.epsilon**3:
+                raise Halt("singular")
 
     def _tried(self, t: Number, unit: Number, y: Sequence[Number]) -> Rows | None:
         """The rows, unless they overflow or leave the domain of the equations."""
@@ -107,62 +122,64 @@ class Stepper:
         return rows if self._is_finite(rows) else None
 
     def _is_finite(self, rows: Rows) -> bool:
-        return self.arithmetic.is_finite(sum([row[-1] + row[0] for row in rows]))
+        return self.arithmetic.is_finite(sum([row[-1] + row[0] for group in rows for row in group]))
 
     def _first_unit(self, t: Number, unit: Number, y: Sequence[Number]) -> Number:
         """A unit of time in which no coefficient overflows."""
         trials = (unit / 1e6**k for k in range(1 if self.switches else 12))
         return next((trial for trial in trials if self._tried(t, trial, y)), unit)
 
-    def _length(self, rows: Rows, t: Number, unit: Number, end: Number, origin: Number) -> Number:
-        """In units: as far as the last two terms of every row stay within the tolerance."""
+    def _length(self, rows: Rows, t: Number, unit: Number, end: Number) -> Number:
+        """In units."""
         most = (end - t) / unit
-        if self.step:
+        if not self.step:
+            most = trusted_length(rows, most, self.tolerance, self.floor)
+        else:
+            origin = self.chain.times[0]
             done = float((t - origin) / self.step)
-            return min(most, (origin + (int(done + 1e-9) + 1) * self.step - t) / unit)
-        order, levels = self.expander.order, len(self.switches)
-        functions = (len(rows) - self.count - levels) // 2
-        last = before = 0 * unit
-        floor = self.floor
-        for row in rows[: len(rows) - functions]:
-            size = (
-                abs(row[0]) + 1e-3 * abs(row[1]) if row[0] != 0 else _size(row, rows[: self.count])
-            )
-            size += floor
-            last, before = max(last, abs(row[-1]) / size), max(before, abs(row[-2]) / size)
-        for tail, k in ((last, order), (before, order - 1)):
-            if tail > 0:
-                most = min(most, (self.tolerance / tail) ** (1 / k))
-        for k in range(-functions, 0):
-            own, argument = rows[k - functions], rows[k]
-            if abs(own[0]) < floor or own[-1] == 0 == own[-2]:
-                most = min([most, *_approaches(argument)])
+            most = min(most, (origin + (int(done + 1e-9) + 1) * self.step - t) / unit)
+            if rows.levels:
+                most = converged_length(rows.levels, rows, most, self.tolerance, self.floor)
         return self.arithmetic.rounded([most])[0]
 
     def _agrees(
-        self, following: Rows | None, slopes: Sequence[Number], x: Number, rows: Rows, ratio: Number
+        self, following: Rows, slopes: Sequence[Number], x: Number, rows: Rows, ratio: Number
     ) -> bool:
         """Whether the stage ends with the slope that the equations give there.
 
         A series with gaps, or a term beyond the order, can look finished when it is not.
         """
-        if following is None:
-            return False
         allowed = 1000 * self.tolerance + 1e4 * self.arithmetic.epsilon
-        for new, slope, old in zip(following, slopes, rows, strict=False):
+        for new, slope, old in zip(following.variables, slopes, rows.variables, strict=True):
             gap = abs(new[1] * ratio - slope * x)
-            if gap > allowed * (abs(new[0]) + abs(old[0]) + abs(slope * x) + self.floor):
-                largest = max(abs(row[0]) for row in rows[: self.count])
-                if gap > 100 * self.arithmetic.epsilon * largest:  # or it is mere rounding
-                    return False
+            size = abs(new[0]) + abs(old[0]) + abs(slope * x) + self.floor
+            if gap > allowed * size and gap > 100 * self.arithmetic.epsilon * rows.largest:
+                return False
         return True
 
     def _first_switch(self, rows: Rows, x: Number) -> tuple[Number, int | None]:
         first = None
-        for k, level in enumerate(rows[self.count : self.count + len(self.switches)]):
+        for k, level in enumerate(rows.levels):
             if (root := next(polynomial.sign_changes(level, x, self.arithmetic), None)) is not None:
                 x, first = root, k
         return x, first
+
+    def _unseen_switch(self, rows: Rows, time: Number) -> tuple[bool, int | None]:
+        """Whether the stage before these rows stands, and the switch that it ends on, if any.
+
+        Only rounding may hide a change of sign from that stage's own rows.
+        """
+        noise = 1e3 * self.arithmetic.epsilon
+        for k in self._passed(rows):
+            value, slope = map(abs, rows.levels[k][:2])
+            if value + slope > noise * rows.largest + self.floor:
+                return value <= noise * (slope * (1 + abs(time)) + rows.largest), k
+        return True, None
+
+    def _passed(self, rows: Rows) -> Iterator[int]:
+        """The switches whose levels start on the wrong side."""
+        levels = (self.arithmetic.rounded(list(level)) for level in rows.levels)
+        return (k for k, level in enumerate(levels) if _is_on(level) != self.mode[k])
 
     def _on_switch(self, y: Sequence[Number], switch: int) -> Sequence[Number]:
         """Where the level is a state less a constant, the state is put exactly there."""
@@ -186,16 +203,14 @@ class Stepper:
                 if (mode := next((m for m in others if m not in tried), None)) is None:
                     raise Halt("singular")
             else:
-                levels = list(map(list, rows[self.count : self.count + len(self.mode)]))
+                levels = list(map(list, rows.levels))
                 for k, level in enumerate(levels):
                     blur = 16 * self.arithmetic.epsilon * abs(level[1]) * (1 + abs(t) / unit)
                     if k == reached or abs(level[0]) <= blur:
                         level[0] *= 0
-                wanted = [bool(next((c for c in level if c != 0), 0) > 0) for level in levels]
-                if (
-                    wrong := next((k for k, on in enumerate(wanted) if on != self.mode[k]), None)
-                ) is None:
-                    return (*rows[: self.count], *levels, *rows[self.count + len(levels) :])
+                rows = rows._replace(levels=levels)
+                if (wrong := next(self._passed(rows), None)) is None:
+                    return rows
                 mode = _flipped(self.mode, wrong)
             self.mode, self.expand = mode, self.expander.under(mode)
         raise Halt("chatter")
@@ -212,23 +227,14 @@ class Stepper:
         if len(events) > _WINDOW / 4 and events[-_WINDOW // 4] > times[-_WINDOW]:
             raise Halt("chatter")
         # Stiffness keeps the steps short although the solution hardly moves in one.
-        size, moved = (max(abs(row[k]) for row in rows[: self.count]) for k in (0, 1))
-        raise Halt("stiff" if moved < 0.01 * size and not self.step else "long")
+        moved = max(abs(row[1]) for row in rows.variables)
+        raise Halt("stiff" if moved < 0.01 * rows.largest and not self.step else "long")
 
 
 def _flipped(mode: Mode, k: int) -> Mode:
     return (*mode[:k], not mode[k], *mode[k + 1 :])
 
 
-def _approaches(argument: Sequence[Number]) -> list[Number]:
-    """A saturated function, as exp(-2500) is, gives no warning of its turn. Near it by degrees."""
-    room = 0.3 * max(abs(argument[0]), 1)
-    return [(room / abs(c)) ** (1 / k) for k, c in enumerate(argument) if k and c != 0]
-
-
-def _size(row: Sequence[Number], variables: Rows) -> Number:
-    """Of a row that starts at zero: its first term, but no more than the largest state."""
-    first = next((abs(c) for c in row[: len(row) // 2] if c != 0), None)
-    largest = max(abs(other[0]) for other in variables)
-    largest = largest if largest > 0 else 1
-    return largest if first is None else min(first, largest)
+def _is_on(level: Sequence[Number]) -> bool:
+    """Whether a level is positive just after the start of its row."""
+    return bool(next((c for c in level if c != 0), 0) > 0)

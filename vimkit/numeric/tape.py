@@ -1,6 +1,6 @@
 """A list of elementary operations, each with a recurrence for its Taylor coefficients."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import sympy as sp
@@ -39,6 +39,16 @@ class Tape:
             node = self.nodes[place]
             self.nodes[place] = node._replace(inputs=(*node.inputs, self._place(slope)))
         self.functions = [k for k, node in enumerate(self.nodes) if node.kind == "function"]
+        self.steep = list(self._steep())
+
+    def _steep(self) -> Iterator[int]:
+        """The quotients and the products of high degree, which can grow from nothing."""
+        degrees: list[int] = []
+        for place, node in enumerate(self.nodes):
+            inner = [degrees[k] for k in node.inputs] if node.kind in ("sum", "product") else [1]
+            degrees.append(sum(inner) if node.kind == "product" else max(inner, default=0))
+            if node.kind == "quotient" or (node.kind == "product" and degrees[-1] > 4):
+                yield place
 
     def _varies(self, expr: sp.Expr) -> bool:
         return not self._varying.isdisjoint(expr.free_symbols)
