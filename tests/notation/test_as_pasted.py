@@ -66,12 +66,44 @@ def test_lagaks_eq_3_as_it_stands():
         ("y' = 1½y", "sum or a product"),
         (r"y' = \log_2 y", "base"),
         (r"S' = -\beta_1SI; I' = 1", r"write S\*I"),
+        (r"y' = \cos 2\pi t/365", "argument ends"),
+        ("x'' + sin x x' = 0", "argument ends"),
+        ("y' = √2 y", "argument ends"),
+        ("y' = k; k = 0.2 [12]", "citation"),
+        ("y' = k; k = 0.2 (0.1–0.3)", "range"),
+        ("y' = k; k = 0.1 – 0.3, y(0) = 1", "range"),
+        ("y' = 3.2×106", "lost its raising"),
+        (r"y' = 2\frac{1}{2} y", "sum or a product"),
+        ("x' = -k_1x; k_1 = 2", r"write k_1\*x"),
+        (r"S_h' = -\beta_hS_hI_v; I_v' = 1", r"write S_h\*I_v"),
+        ("x' = -bxy; y' = 1", r"write b\*x\*y"),
+        ("y' = a(1 - y)    (A1)", "equation's number"),
         ("y' = 1/2t", r"1/\(2\*t\) or t/2"),
     ],
 )
 def test_nothing_is_silently_misread(text, fix):
     with pytest.raises(vk.ModelError, match=rf"(?s)^line \d: .*{fix}.*\n +\^$"):
         model(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"\frac{{d{S_h}}}{{dt}} = - {\mu _h}{S_h} % hosts" "\nS_h(0) = 999",
+        r"\frac{d{S}_{h}}{dt} = -{\mu}_{h} {S}_{h} \text{ with } S_h(0) = 999",
+        r"\begin{alignat}{2} \frac{{\rm d}S_h}{{\rm d}t} &= -\mu_h S_h \\ S_h(0) &= 999 \end{alignat}",
+        "sys := {diff(S[h](t), t) = -mu[h]*S[h](t), S[h](0) = 999};",
+        "dS_h/dt = -mu_h S_h, (1)\nS_h(0) = 1000 – 1 … (2)",
+        "S_h' = -mu_h S_h\u2003(1)\nand S_h(0) = 999",
+    ],
+)
+def test_editors_subscripts_and_joining_words(text):
+    assert model(text) == model("S_h' = -mu_h*S_h; S_h(0) = 999")
+
+
+def test_stars_and_maples_printed_condition():
+    starred = model(r"y'' = -\omega^2_0 y + \beta^* + k_{1}^{*}; (D(y))(0) = 1")
+    assert starred == model("y'' = -omega_0^2*y + beta_star + k_1_star; y'(0) = 1")
 
 
 def test_labels_roots_and_subscripts():

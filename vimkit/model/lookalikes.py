@@ -1,6 +1,5 @@
 """Refuse a name without a value that is more likely a slip than a symbolic parameter."""
 
-import re
 from collections.abc import Collection, Iterator
 from functools import cache
 
@@ -66,8 +65,16 @@ def _doubts(
                 f"{name} has no value, while {other} has one and is not used. Spell both alike.",
                 True,
             )
-    if name not in GREEK_NAMES and not re.search(r"_", name) and (parts := _split(name, known)):
+    if name in GREEK_NAMES:
+        return
+    if parts := _split(name, known):
         count = sum(part in states for part in parts)
         is_certain = count > 1 or not unused.isdisjoint(parts)
-        if is_certain or count:
-            yield f"{name} reads as one name. For a product, write {'*'.join(parts)}.", is_certain
+    elif name[0].islower() and (tail := _split(name[1:] + " ", {*states, " "})):
+        parts, count = (name[0], *tail[:-1]), len(tail) - 1  # as in ax - bxy
+        is_certain = count > 1
+        count *= name.islower()
+    else:
+        return
+    if is_certain or count:
+        yield f"{name} reads as one name. For a product, write {'*'.join(parts)}.", is_certain

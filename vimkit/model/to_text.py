@@ -11,10 +11,10 @@ from vimkit.model.lookalikes import doubtful
 from vimkit.model.system import Statement, System, split_primes
 from vimkit.notation.names import FUNCTIONS, NAME
 from vimkit.notation.printing import Numeral, text
-from vimkit.notation.spelling import clean
+from vimkit.notation.spelling import JOINING_WORDS, clean
 from vimkit.notation.switches import piecewise_as_steps
 
-_RESERVED = {"pi", "diff", "d_d", "restart"}
+_RESERVED = {"pi", "diff", "d_d", "restart", *JOINING_WORDS}
 
 
 def write_model(system: System, numeral: Numeral) -> str:

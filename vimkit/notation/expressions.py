@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import sympy as sp
 from lark import Token, Tree
@@ -19,6 +20,7 @@ _UNSUPPORTED = {
     **dict.fromkeys(("fracdiff", "caputo", "Caputo"), FRACTIONAL),
 }
 _PREFIXES = {*FUNCTIONS, "d_d"}
+_OPEN_CALL = "it is unclear where the function's argument ends. Bracket it, as in cos(2*t/T)*y."
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,9 @@ class Builder:
             else:
                 runs.append((child, []))
         factors = []
+        for (_, before), (operator, run) in pairwise(runs):
+            if operator == "/" and _ends_in_open_call(before) and not _ends_in_open_call(run):
+                raise self.parsed.error(_OPEN_CALL, operator)
         for operator, run in runs:
             if operator != "/":
                 factors += self._run(run)
@@ -120,7 +125,11 @@ class Builder:
 
     def _prefixed(self, node: Node, argument: list[Node]) -> sp.Expr:
         """`sin 2t` and `cos^2(t)`."""
-        value = self._apply(_function_name(node), [sp.Mul(*self._run(argument))], node)
+        name, factors = _function_name(node), self._run(argument)
+        varying = [factor for factor in factors if factor.has(self.scope.t)]
+        if len(factors) > 1 and (name == "sqrt" or (len(varying) > 1 and name != "d_d")):
+            raise self.parsed.error(_OPEN_CALL, node)
+        value = self._apply(name, [sp.Mul(*factors)], node)
         exponent = self.build(subtrees(node)[1]) if node.data == "power" else sp.S.One
         if exponent == -1:
             raise self.parsed.error("this is ambiguous. Write asin(x) or 1/sin(x).", node)
@@ -282,6 +291,18 @@ def _function_name(node: Node) -> str:
     """The name of a `name` node that has neither primes nor arguments."""
     name, order, inside = name_parts(_base(node))
     return "" if order or inside else name
+
+
+def _ends_in_open_call(run: list[Node]) -> bool:
+    """Whether a run ends as `cos 2t` does, which a division that follows might continue."""
+    for k in reversed(range(len(run) - 1)):
+        node = run[k]
+        while node.data == "signed":
+            node = subtrees(node)[0]
+        if _base(node).data == "name" and _function_name(node) in FUNCTIONS:
+            rest = run[k + 1 :]
+            return _argument_length(rest) == len(rest) and _base(rest[0]).data != "group"
+    return False
 
 
 def _argument_length(run: list[Node]) -> int:

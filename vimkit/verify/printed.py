@@ -122,6 +122,7 @@ def read_printed(system: System, text: str) -> Printed:
     printed = Printed()
     source = clean(_without_tables(system, Source.of(text).text, printed))
     source = source.sub(r"(?:[-+]\s*)?(?:\.\s*){3,}", f" + {_MORE} ")
+    source = source.sub(r"(?<![\w.^/])(\d+ */ *\d+) +(?=[A-Za-z(])", r"\1*")  # 1/3 t^3
     parsed = [parse(statement) for statement in statements(source)]
     has_whole_numerals = bool(re.search(r"\d\.\d", source.text)) or not re.search(
         r"/|\\frac", source.text
