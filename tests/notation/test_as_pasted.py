@@ -91,7 +91,7 @@ def test_nothing_is_silently_misread(text, fix):
     [
         r"\frac{{d{S_h}}}{{dt}} = - {\mu _h}{S_h} % hosts" "\nS_h(0) = 999",
         r"\frac{d{S}_{h}}{dt} = -{\mu}_{h} {S}_{h} \text{ with } S_h(0) = 999",
-        r"\begin{alignat}{2} \frac{{\rm d}S_h}{{\rm d}t} &= -\mu_h S_h \\ S_h(0) &= 999 \end{alignat}",
+        r"\begin{alignat}{2} \frac{{\rm d}S_h}{{\rm d}t} &= -\mu_h S_h \\ S_h(0) &= 999",
         "sys := {diff(S[h](t), t) = -mu[h]*S[h](t), S[h](0) = 999};",
         "dS_h/dt = -mu_h S_h, (1)\nS_h(0) = 1000 – 1 … (2)",
         "S_h' = -mu_h S_h\u2003(1)\nand S_h(0) = 999",

@@ -24,6 +24,7 @@ SCOPE = Scope(sp.Symbol("t"), known=("a", "b", "c"))
         ("2t^2", "2*t**2"),
         ("a(b + c)^2", "a*(b + c)**2"),
         ("sin^2(t) + cos 2t", "sin(t)**2 + cos(2*t)"),
+        ("√3/2", "sqrt(3)/2"),
         ("t^3/3!", "t**3/6"),
         ("E*I*S*N*gamma*e", "E*I*S*N*gamma*e"),
     ],

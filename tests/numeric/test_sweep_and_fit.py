@@ -144,3 +144,16 @@ def test_the_start_sets_no_scale_and_masks_are_kept(start):
         model("y' = -k*y^2; y(0) = 1e8"), times, {"y": data}, {"k": start}, bounds={"k": (0, None)}
     )
     assert (result.values["k"] / 3e-9, result.skipped) == (pytest.approx(1), 1)
+
+
+def test_a_search_that_ends_on_a_plateau_says_so():
+    decay, times = model("y' = -k*y; y(0) = 1"), [1, 2, 3]
+    with pytest.warns(vk.VimkitWarning, match="starting values|say nothing"):
+        vk.fit(decay, times, {"y": [-0.1, 0.05, -0.02]}, {"k": 15})
+
+
+def test_bounds_find_their_parameter_in_any_spelling():
+    decay = model("y' = -beta*y; y(0) = 8")
+    with pytest.warns(vk.VimkitWarning, match="at a bound"):
+        held = vk.fit(decay, [1, 2], {"y": [4, 2]}, {"β": 0.1}, bounds={"beta": (0, 0.5)})
+    assert held.values["β"] == pytest.approx(0.5)

@@ -12,7 +12,7 @@ from vimkit.cli.options import app
 from vimkit.errors import VimkitError
 from vimkit.greek import GREEK
 
-__all__ = ["analysis", "app", "iterates", "long_times", "main", "publish", "trust"]
+__all__ = ["analysis", "app", "iterates", "long_times", "publish", "run", "trust"]
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -26,7 +26,7 @@ def _spelled(error: UnicodeError) -> tuple[str, int]:
     return "".join(words.get(c, "?") for c in error.object[error.start : error.end]), error.end
 
 
-def main() -> None:
+def run() -> None:
     codecs.register_error("vimkit", _spelled)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -39,3 +39,7 @@ def main() -> None:
         sys.exit(2)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:  # such as a full disk behind standard output
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -91,6 +91,8 @@ def _axis(text: str) -> list[Any]:
         low, high, count = o.number("--vary", match[1]), o.number("--vary", match[2]), int(match[3])
         require("scenarios", count, "The range has too many values")
         return [float(f"{low + (high - low) * k / max(count - 1, 1):.12g}") for k in range(count)]
+    if ":" in text:
+        raise vk.VimkitError(f"--vary expects LOW:HIGH:COUNT, as in 0.1:0.5:9, not '{text}'.")
     if re.fullmatch(r"0,\d+(,0,\d+)+", text):
         raise vk.VimkitError(f"--vary expects decimal points, as in 0.2,0.3, not '{text}'.")
     return [value.strip() for value in text.split(",")]
@@ -104,7 +106,7 @@ def sweep(
         list[str],
         typer.Option(
             metavar="NAME=VALUES",
-            help="Such as beta=0.2,0.3 or beta=0.1:0.5:9. Repeat it for a grid.",
+            help="Such as beta=0.2,0.3, or beta=0.1:0.5:9 for 9 values. Repeat it for a grid.",
         ),
     ],
     until: o.Until,
@@ -130,6 +132,8 @@ def sweep(
     grid = {name: _axis(text) for name, text in o.pairs("--vary", vary).items()}
     pool: Executor | None = context.with_resource(_processes(workers)) if workers > 1 else None
     result = vk.sweep(loaded, grid, until, executor=pool, states=state, tolerance=tolerance)
+    if len(result.failures) == len(result):
+        raise vk.VimkitError(f"No scenario was solved. The first: {result.failures[0]}")
     if csv:
         result.to_csv(csv)
     o.draw(result, plot, states=state)
@@ -209,6 +213,8 @@ def fit(
         day_first=day_first,
         decimal=decimal,
     )
+    start = f", in days since {table.origin:%Y-%m-%d}; see --origin" if table.origin else ""
+    typer.echo(f"Times are from {', '.join(table.time_columns)}{start}.", err=True)
     starts = {
         name: o.number("--estimate", x) for name, x in o.pairs("--estimate", estimate).items()
     }

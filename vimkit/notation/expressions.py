@@ -301,6 +301,8 @@ def _ends_in_open_call(run: list[Node]) -> bool:
             node = subtrees(node)[0]
         if _base(node).data == "name" and _function_name(node) in FUNCTIONS:
             rest = run[k + 1 :]
+            if _function_name(node) == "sqrt" and [x.data for x in rest] == ["number"]:
+                return False  # √3/2
             return _argument_length(rest) == len(rest) and _base(rest[0]).data != "group"
     return False
 

@@ -12,7 +12,9 @@ from dateutil import parser
 from vimkit.errors import VimkitError, warn
 
 _MISSING = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "missing"}
-_NUMERIC_DATE = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{2}|\d{4})(?!\d)")
+_NUMERIC_DATE = re.compile(
+    r"(?:[^\W\d]+\.?,? +)??(\d\d?)(?:[-/.] ?| )(\d\d?)(?:[-/.] ?| )(\d{4}|\d\d)(?![\d:])"
+)
 
 
 class Cell(NamedTuple):
@@ -21,6 +23,10 @@ class Cell(NamedTuple):
 
     def error(self, message: str) -> VimkitError:
         return VimkitError(f"line {self.line}: '{self.text[:40]}' {message}")
+
+    @property
+    def is_missing(self) -> bool:
+        return self.plain.casefold() in _MISSING
 
     @property
     def plain(self) -> str:
@@ -38,6 +44,16 @@ def _read(text: str, mark: str) -> float | None:
         return None
     value = float(re.sub(rf"[{group} '’]", "", text).replace(mark, "."))
     return value if math.isfinite(value) else None
+
+
+def looks_like_number(cell: Cell) -> bool:
+    return any(_read(cell.plain, mark) is not None for mark in ".,")
+
+
+def looks_like_date(text: str) -> bool:
+    month = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+    spelled = rf"\d{{4}}[-/.]\d\d?[-/.]\d|(?=.*\d{{4}})(?=.*\b(?:{month}))"
+    return bool(_NUMERIC_DATE.match(text) or re.match(spelled, text.lower()))
 
 
 def decimal_mark(
@@ -63,11 +79,13 @@ def decimal_mark(
         )
     if doubtful and "," in doubtful.text:
         warn(str(doubtful.error("is read with a thousands separator. If not so, give --decimal ,")))
+    elif doubtful and delimiter != ",":
+        warn(str(doubtful.error("is read with a decimal point. If not so, give --decimal ,")))
     return "."
 
 
 def number(cell: Cell, mark: str) -> float:
-    if cell.plain.casefold() in _MISSING:
+    if cell.is_missing:
         return math.nan
     if (value := _read(cell.plain, mark)) is None:
         raise cell.error(
@@ -76,26 +94,44 @@ def number(cell: Cell, mark: str) -> float:
     return value
 
 
-def moments(column: Sequence[Cell], mark: str, day_first: bool | None, is_date: bool) -> list[Any]:
-    """All numbers or all dates, with None for an empty cell."""
-    filled = {cell.text: cell for cell in reversed(column) if cell.plain.casefold() not in _MISSING}
-    cells = sorted(filled.values())
+def moments(
+    column: Sequence[Cell], mark: str, day_first: bool | None, is_date: bool
+) -> tuple[list[Any], bool | None]:
+    """All numbers or all dates, with None for an empty cell, and whether the day comes first."""
+    cells = sorted({cell.text: cell for cell in reversed(column) if not cell.is_missing}.values())
     is_compact = all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", cell.plain) for cell in cells)
     found: dict[str, Any]
     if cells and _read(cells[0].plain, mark) is not None and not is_compact:
-        found = {cell.text: number(cell, mark) for cell in cells}
-        if is_date and min(found.values()) > 20000:  # a spreadsheet's serial numbers
-            found = {
-                text: datetime(1899, 12, 30) + timedelta(days=min(x, 2e6))
-                for text, x in found.items()
-            }
+        found = _numbered(cells, mark, is_date)
     else:
-        order = _is_day_first(cells) if day_first is None else day_first
-        found = {cell.text: _date(cell, order) for cell in cells}
-    return [found.get(cell.text) for cell in column]
+        _refuse_year_first(cells)
+        day_first = _is_day_first(cells) if day_first is None else day_first
+        found = {cell.text: _date(cell, day_first) for cell in cells}
+    return [found.get(cell.text) for cell in column], day_first
 
 
-def _is_day_first(cells: Sequence[Cell]) -> bool:
+def _numbered(cells: Sequence[Cell], mark: str, is_date: bool) -> dict[str, Any]:
+    """Plain times, or under the header "date" a spreadsheet's serial numbers."""
+    found = {cell.text: number(cell, mark) for cell in cells}
+    values = list(found.values())
+    is_day_and_month = all(re.fullmatch(r"[0-3]?\d\.(0\d|1[0-2])\.?", c.plain) for c in cells)
+    if (is_date and max(values) > 1e5) or (is_day_and_month and values != sorted(values)):
+        raise cells[0].error("may be a date in a form that is not known. Write it as 2021-01-31.")
+    if is_date and min(values) > 2e4:
+        return {text: datetime(1899, 12, 30) + timedelta(days=x) for text, x in found.items()}
+    return found
+
+
+def _refuse_year_first(cells: Sequence[Cell]) -> None:
+    """21-01-05, 21-01-06 are more likely two days than two years."""
+    short = [m for cell in cells if (m := _NUMERIC_DATE.match(cell.plain)) and len(m[3]) == 2]
+    firsts, lasts = ({match[k] for match in short} for k in (1, 3))
+    if len(lasts) > len(firsts) and all(int(x) <= 31 for x in lasts):
+        raise cells[0].error("does not show which is the year. Write it with four digits.")
+
+
+def _is_day_first(cells: Sequence[Cell]) -> bool | None:
+    """None where it does not matter."""
     pairs = [
         (int(m[1]), int(m[2]), cell) for cell in cells if (m := _NUMERIC_DATE.match(cell.plain))
     ]
@@ -108,19 +144,20 @@ def _is_day_first(cells: Sequence[Cell]) -> bool:
                 "does not show which is the day and which the month. "
                 "Give --day-first or --month-first."
             )
-    return False
+    return None
 
 
-def _date(cell: Cell, day_first: bool) -> datetime:
+def _date(cell: Cell, day_first: bool | None) -> datetime:
     text = cell.plain
-    numeric = _NUMERIC_DATE.match(text)
+    if numeric := _NUMERIC_DATE.match(text):
+        text = "/".join(numeric.groups()) + text[numeric.end() :]
     try:
         # Read with two defaults, which agree only if the text holds year, month and day itself.
         a, b = (
             parser.parse(
                 text,
                 default=datetime(*default),
-                dayfirst=day_first and bool(numeric),
+                dayfirst=bool(day_first and numeric),
                 ignoretz=True,
             )
             for default in ((2000, 1, 1), (2004, 3, 2))
