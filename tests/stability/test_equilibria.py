@@ -134,3 +134,14 @@ def test_a_planted_equilibrium_is_found(system):
 def test_time_dependent_models_are_refused():
     with pytest.raises(vk.ModelError, match="autonomous"):
         vk.jacobian(model("y' = t*y"))
+
+
+def test_symbolic_powers_simplify_for_positive_parameters():
+    assert vk.equilibria(model("x' = r*x*(1 - (x/K)^a)"))[0].verdict == "unstable"
+    solow = vk.equilibria(model("k' = s*k^a - d*k"))[-1]
+    assert solow.conditions == (expr("a < 1"),)
+
+
+def test_one_point_of_rosslers_system_is_always_unstable():
+    found = vk.equilibria(model("x' = -y - z; y' = x + a*y; z' = b + z*(x - c)"))
+    assert sorted(each.verdict for each in found) == ["undecided", "unstable"]

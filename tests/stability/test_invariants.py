@@ -58,3 +58,15 @@ def test_deaths_or_a_counter_leave_the_peak_of_sir(more):
     start = "S(0) = 999; I(0) = 1; R(0) = 0; C(0) = 0"
     sir = model(["S' = -0.5*S*I/N; I' = 0.5*S*I/N - 0.2*I", more, start])
     assert same(vk.outbreak(sir).peak, "600 - 400*log(999/400)")
+
+
+def test_the_total_population_comes_first():
+    sird = model("S' = -b*S*I; I' = b*S*I - (g + m)*I; R' = g*I; D' = m*I")
+    total, _ = vk.invariants(sird).conserved
+    assert total == expr("S + I + R + D")
+
+
+def test_a_law_behind_a_bracket():
+    assert vk.invariants(model("x' = -(1 - z)*y; y' = y - y*z; z' = z")).conserved == (
+        expr("x + y"),
+    )

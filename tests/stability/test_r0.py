@@ -54,6 +54,26 @@ def test_textbook_models_without_hints(case):
             "S' = L - b*S*(1 - exp(-a*I)) - m*S; I' = b*S*(1 - exp(-a*I)) - g*I - r*I/(1 + w*I)",
             "L*a*b/(m*(g + r))",
         ),
+        (
+            "S' = A - b*S*I/N - d*S; I' = b*S*I/N - (d + nu)*I - r*I; R' = r*I - d*R;"
+            "r = m0 + (m1 - m0)*B/(I + B); N = S + I + R",
+            "b/(d + m1 + nu)",
+        ),
+        (
+            "S' = 1 - b*S*I - S; I' = b*S*I - d*I - g*(1 - M)*I; M' = a*(1 - M) - M",
+            "b/(d + g/(1 + a))",
+        ),
+        ("S' = 1 - b*S*I - S; I' = b*S*I - g*I + g*M*I; M' = 1 - 2*M", "2*b/g"),
+        ("S' = 1 - f - S; I' = f - g*I; M' = a + I - M; f = b*(1 - p*M)*S*I", "b*(1 - p*a)/g"),
+        ("S' = 1 - f - S; I' = f - g*I; M' = I - M; f = b*(1 - p*M/(1 + M))*S*I", "b/g"),
+        ("T' = 1 - b*T*V - T; I' = b*T*V - d*I; V' = p*U*I - c*V; U' = s - U", "b*p*s/(c*d)"),
+        (
+            "T' = 1 - b*T*V - T; I' = b*T*V - I; V' = p*(1 - Z/(K + Z))*I - V; Z' = s - Z",
+            "b*p*K/(K + s)",
+        ),
+        ("S' = r*S*(S/A - 1)*(1 - S/K) - b*S*I; I' = b*S*I - m*I", "K*b/m"),
+        ("S' = S*(1 - I - S/K); I' = I*(b*S - m)", "K*b/m"),
+        ("S' = 1 - (m + b*I/(1 + I))*S; E' = b*S*I/(1 + I) - E; I' = E - g*I", "b/(m*g)"),
     ],
 )
 def test_other_kinds_of_model(text, expected):
@@ -211,6 +231,13 @@ CLOSED = "S' = -b*S*I/N; I' = b*S*I/N - g*I; R' = g*I; N = 1000; b = 0.5; g = 0.
 )
 def test_the_disease_free_state_is_not_mistaken(text, value):
     assert vk.r0(model(text)).value == pytest.approx(value)
+
+
+def test_a_leaky_vaccine_does_not_pass_for_the_susceptible_state():
+    leaky = model("S' = -b*S*I - v*S; V' = v*S - s*b*V*I; I' = b*(S + s*V)*I - g*I; R' = g*I")
+    with pytest.raises(vk.VimkitError, match="S empties"):
+        vk.r0(leaky)
+    assert same(vk.r0(leaky, at={"S": "N"}).expression, "b*N/g")
 
 
 def test_nobody_left_to_infect_is_refused():

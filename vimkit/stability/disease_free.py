@@ -88,19 +88,8 @@ def _solved(
         return dict.fromkeys(unknowns, sp.S.Zero)
     if not found:
         raise NoDiseaseFreeState(_no_state(refused, state.values, (susceptible or unknowns)[0]))
-    if len(found) > 1:
-        found.sort(
-            key=lambda zero: (
-                _repels(zero, equations, unknowns, flows.values),
-                -dynamics.as_float(sp.Add(*zero.point.values()), flows.values),
-            )
-        )
-        state.notes.append(
-            f"There are {len(found)} disease-free states. This is the most populated of those that "
-            "are stable without disease; at= chooses another."
-        )
+    zero = found[0] if len(found) == 1 else _chosen(found, equations, unknowns, flows, state)
     state.notes += caveats
-    zero = found[0]
     if _repels(zero, equations, unknowns, state.values) and not is_forced:
         state.notes.append(
             "This state is unstable even without disease, so R0 < 1 does not make it stable."
@@ -111,6 +100,36 @@ def _solved(
             for x, value in zero.point.items()
         }
     return _fully_susceptible(system, flows, zero, susceptible, state) if zero.free else zero.point
+
+
+def _chosen(
+    found: list[Zero],
+    rates: list[sp.Expr],
+    unknowns: list[sp.Symbol],
+    flows: Flows,
+    state: DiseaseFree,
+) -> Zero:
+    """The most populated stable one. Where missing values decide, the one at a capacity K or N."""
+
+    def best(seed: int) -> int:
+        drawn = dynamics.sample([*flows.rates.values(), *flows.given.values()], seed)
+        values = drawn | {name: value.xreplace(drawn) for name, value in flows.given.items()}
+        sizes = (dynamics.as_float(sp.Add(*zero.point.values()), values) for zero in found)
+        ranks = [
+            (_repels(z, rates, unknowns, values), -x) for z, x in zip(found, sizes, strict=True)
+        ]
+        return ranks.index(min(ranks))
+
+    def is_at_capacity(k: int) -> bool:
+        return any(x.is_Symbol and x.name[0] in "KkN" for x in found[k].point.values())
+
+    is_valued = all(rate.xreplace(flows.given).free_symbols <= set(unknowns) for rate in rates)
+    winners = list(dict.fromkeys(map(best, range(1 if is_valued else 8))))
+    why = "This is the most populated of those that are stable without disease"
+    if len(winners) > 1:
+        why = "Which of them is stable without disease depends on values that are not given"
+    state.notes.append(f"There are {len(found)} disease-free states. {why}; at= chooses another.")
+    return found[max(winners, key=is_at_capacity)]
 
 
 def _is_feasible(zero: Zero, values: dynamics.Values) -> bool:
@@ -159,6 +178,11 @@ def _fully_susceptible(
     point = zero.point
     members = {x: [name for name, value in point.items() if value.has(x)] for x in zero.free}
     recovered = flows.downstream(name for name in state.point if state.point[name] == 0)
+    for drained in (x for x in susceptible if point.get(x) == 0 and x not in recovered):
+        raise NoDiseaseFreeState(
+            f"Even without disease {drained} empties, so the fully susceptible state is no "
+            f"equilibrium. To take R0 there, pass at={{'{drained}': 'N'}} or --at {drained}=N."
+        )
     at_risk = [x for x in zero.free if set(members[x]) & set(susceptible)] or [
         x for x in zero.free if x not in recovered
     ]

@@ -17,7 +17,14 @@ from vimkit.stability import dynamics
 from vimkit.stability.dynamics import CrossCheck, check_table, compared
 from vimkit.stability.field import tidy
 from vimkit.stability.root import Root
-from vimkit.stability.signs import essential, independent, positive, sign, weak_sign
+from vimkit.stability.signs import (
+    essential,
+    independent,
+    positive,
+    sign,
+    weak_sign,
+    with_plain_powers,
+)
 from vimkit.stability.spectrum import Factor, Spectrum, hurwitz, spectrum, with_roots
 from vimkit.stability.zeros import Zero
 
@@ -30,7 +37,7 @@ class Equilibrium(Result):
 
     def __init__(self, system: System, zero: Zero, J: sp.Matrix, share: float) -> None:
         self._system, self._zero, self._point = system, zero, zero.point
-        self._J = J.xreplace(zero.formulas)
+        self._J = with_plain_powers(J.xreplace(zero.formulas), zero.free)
         self._spectrum: Spectrum | None = None
         self._verdicts = [
             ("undecided", "The equations have no derivative here.", list[sp.Expr]())

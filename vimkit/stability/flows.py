@@ -12,6 +12,7 @@ from sympy.utilities.iterables import connected_components
 from vimkit.stability.dynamics import Values, as_float, sample
 
 States = frozenset[sp.Symbol]
+Product = tuple[sp.Expr, sp.Expr]  # a coefficient and a shape
 
 
 class Term(NamedTuple):
@@ -36,6 +37,7 @@ class Flows:
         self.rates = dict(zip(states, rates, strict=True))
         self.given, drawn = values, sample([*rates, *values.values()], 0)
         self.values = drawn | {name: value.xreplace(drawn) for name, value in values.items()}
+        self._expanded: dict[sp.Symbol, set[sp.Expr]] = {}
         self.terms = [
             term for state, rate in self.rates.items() for term in self._terms(state, rate)
         ]
@@ -46,7 +48,7 @@ class Flows:
     def _terms(self, state: sp.Symbol, rate: sp.Expr) -> Iterator[Term]:
         """Like terms are collected, except a state's own linear ones: its births and its deaths."""
         collected: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
-        for coefficient, shape in self._products(rate):
+        for coefficient, shape in self._products(rate, state):
             collected[shape].append(coefficient)
         for shape, parts in collected.items():
             for c in parts if shape == state else [sp.Add(*parts)]:
@@ -59,26 +61,48 @@ class Flows:
             as_float(coefficient, self.values) or as_float(coefficient, sample([coefficient], 0))
         ) > 0
 
-    def _products(self, expr: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+    def _products(self, expr: sp.Expr, state: sp.Symbol | None) -> list[Product]:
+        """Multiplied out. In the equation of a `state`, a bracket that only scales stays whole."""
         if self._all.isdisjoint(expr.free_symbols):
             return [(expr, sp.S.One)]
         if expr.is_Add:
-            return [pair for part in expr.args for pair in self._products(part)]
+            return [pair for part in expr.args for pair in self._products(part, state)]
         if not expr.is_Mul:
             return [(sp.S.One, expr)]
-        choices = [self._factor(factor) for factor in expr.args]
+        choices = [self._factor(factor, expr, state) for factor in expr.args]
         return [
             (sp.Mul(*(c for c, _ in pick)), sp.Mul(*(s for _, s in pick)))
             for pick in product(*choices)
         ]
 
-    def _factor(self, factor: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
-        """A bracket such as 1 - exp(-a*I) is one response, and stays whole."""
-        parts = self._products(factor)
-        is_response = any(shape == 1 for _, shape in parts) and any(
-            shape.atoms(sp.Function) for _, shape in parts
+    def _factor(self, factor: sp.Expr, term: sp.Expr, state: sp.Symbol | None) -> list[Product]:
+        parts = self._products(factor, state)
+        constant = sp.Add(*(c for c, shape in parts if shape == 1))
+        if constant == 0 or all(shape == 1 for _, shape in parts):
+            return parts
+        is_response = any(shape.atoms(sp.Function) for _, shape in parts)  # as 1 - exp(-a*I)
+        if is_response or (
+            state and self._is_positive(constant) and self._scales(factor, term, state)
+        ):
+            return [(sp.S.One, factor)]
+        return parts
+
+    def _scales(self, bracket: sp.Expr, term: sp.Expr, state: sp.Symbol) -> bool:
+        """Whether a bracket such as 1 - p*M only scales one flow, and holds none of its own."""
+        others = [factor for factor in term.args if factor != bracket]
+        partners = sum(bool(self._drivers(factor)) for factor in others)
+        if not partners or (bracket.has(state) and partners < 2):  # as the 1 - I of b*(1 - I)*I
+            return False
+        rest = {shape for _, shape in self._products(sp.Mul(*others), None)}
+        own = {shape for _, shape in self._products(term, None)} - rest
+        return not any(
+            own & self._shapes(x) for x, rate in self.rates.items() if not rate.has(bracket)
         )
-        return [(sp.S.One, factor)] if is_response else parts
+
+    def _shapes(self, state: sp.Symbol) -> set[sp.Expr]:
+        if state not in self._expanded:
+            self._expanded[state] = {shape for _, shape in self._products(self.rates[state], None)}
+        return self._expanded[state]
 
     def _drivers(self, shape: sp.Expr) -> States:
         found: set[sp.Symbol] = set()
@@ -95,12 +119,18 @@ class Flows:
 
     @cached_property
     def feeds(self) -> dict[sp.Symbol, set[sp.Symbol]]:
-        """For each state, those that gain from it alone: by progression, recovery or shedding."""
+        """For each state, those that gain from it by progression, recovery or shedding."""
         edges: dict[sp.Symbol, set[sp.Symbol]] = {state: set() for state in self.states}
         for term in self.terms:
-            if term.is_gain and len(term.drivers) == 1:
-                edges[next(iter(term.drivers))].add(term.state)
+            if term.is_gain and (len(term.drivers) == 1 or not self.losers(term)):
+                for driver in term.drivers:
+                    edges[driver].add(term.state)
         return edges
+
+    def losers(self, gain: Term) -> list[sp.Symbol]:
+        """The other states that lose in proportion to this gain."""
+        same = self.by_shape[gain.shape]
+        return [term.state for term in same if not term.is_gain and term.state != gain.state]
 
     def downstream(self, sources: Iterable[sp.Symbol]) -> set[sp.Symbol]:
         """The sources, and all that they feed in the end."""
@@ -118,9 +148,7 @@ class Flows:
         for shape, terms in self.by_shape.items():
             for gain in (term for term in terms if term.is_gain):
                 parts = _monomials(gain.coefficient)
-                for loser in dict.fromkeys(
-                    t.state for t in terms if not t.is_gain and t.state != gain.state
-                ):
+                for loser in dict.fromkeys(self.losers(gain)):
                     lost = _monomials(
                         -sp.Add(
                             *(t.coefficient for t in terms if t.state == loser and not t.is_gain)

@@ -21,6 +21,9 @@ def contacts(flows: Flows) -> list[Contact]:
     gains = [term for term in flows.terms if term.is_gain and term.drivers]
     explicit = [contact for gain in gains if (contact := _explicit(flows, gain))]
     explicit = [c for c in explicit if not any(_corrects(c, other) for other in explicit)]
+    if hosts := {c.loser for c in explicit if _costs(flows, c) and len(c.gain.drivers) > 1}:
+        # Beside contacts that cost a host, p*U*I is mere production, and births are those of hosts.
+        explicit = [c for c in explicit if _costs(flows, c) and c.loser in hosts]
     taken = {contact.gain for contact in explicit}
     implicit = [c for gain in gains if gain not in taken and (c := _implicit(flows, gain))]
     if any(len(contact.gain.drivers) > 1 for contact in explicit):
@@ -29,6 +32,10 @@ def contacts(flows: Flows) -> list[Contact]:
         born = losers.union(*(flows.feeds[loser] for loser in losers if loser))
         implicit = [c for c in implicit if c.agents != {c.gain.state} and c.gain.state not in born]
     return explicit + implicit
+
+
+def _costs(flows: Flows, contact: Contact) -> bool:
+    return contact.loser in flows.losers(contact.gain)
 
 
 def _corrects(contact: Contact, other: Contact) -> bool:
@@ -42,9 +49,7 @@ def _gainers(found: Collection[Contact]) -> set[sp.Symbol]:
 
 
 def _explicit(flows: Flows, gain: Term) -> Contact | None:
-    losers = [
-        t.state for t in flows.by_shape[gain.shape] if not t.is_gain and t.state != gain.state
-    ]
+    losers = flows.losers(gain)
     if len(gain.drivers) == 1:  # one state loses in proportion to another: infected births
         others = [state for state in losers if state not in gain.drivers]
         return Contact(gain, others[0], gain.drivers) if others else None

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.utilities.iterables import connected_components
 
 from vimkit.budget import attempt
 from vimkit.model.model import Model, system_of
@@ -39,7 +41,7 @@ def conservation_laws(
     extra = [] if t is None else [t]
     rates = _cleared(rates, [*states, *extra])
     flows = Flows(
-        [*map(sp.expand_multinomial, rates), *(sp.S.Zero for _ in extra)], [*states, *extra], {}
+        [*map(_multiplied_out, rates), *(sp.S.Zero for _ in extra)], [*states, *extra], {}
     )
     field = Field(term.coefficient for term in flows.terms)
     place = {
@@ -57,6 +59,29 @@ def conservation_laws(
             k: field.factored(-row[free]) for k, row in zip(pivots, rows, strict=True)
         }
         laws.append([weights.get(place[state], sp.S.Zero) for state in states])
+    return _with_totals(laws)
+
+
+def _multiplied_out(rate: sp.Expr) -> sp.Expr:
+    """Denominators and arguments stay as they are."""
+    held = {
+        x: sp.Dummy()
+        for x in rate.atoms(sp.Function, sp.Pow)
+        if not (x.is_Pow and x.exp.is_Integer and x.exp > 0)
+    }
+    return sp.expand(rate.xreplace(held)).xreplace({dummy: x for x, dummy in held.items()})
+
+
+def _with_totals(laws: list[list[sp.Expr]]) -> list[list[sp.Expr]]:
+    """Where overlapping laws add up to a plain total, such as S + I + R + D, that comes first."""
+    pairs = combinations(range(len(laws)), 2)
+    edges = [
+        (i, j) for i, j in pairs if any(a != 0 != b for a, b in zip(laws[i], laws[j], strict=True))
+    ]
+    for group in connected_components((range(len(laws)), edges)):
+        total = [tidy(sp.Add(*column)) for column in zip(*(laws[k] for k in group), strict=True)]
+        if set(total) <= {0, 1}:
+            laws[min(group)] = total
     return laws
 
 

@@ -111,3 +111,17 @@ def independent(
         if others and assuming(condition, others, unsigned) == 1:
             kept.remove(condition)
     return kept
+
+
+def with_plain_powers(expr: sp.Basic, unsigned: Collection[sp.Symbol] = ()) -> sp.Basic:
+    """With 0^a as 0 and (b^a)^c as b^(ac), where the signs allow it."""
+
+    def plain(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if base == 0 and sign(exponent, unsigned) == 1:
+            return sp.S.Zero
+        if base.is_Pow and sign(base.base, unsigned) == 1:
+            return base.base ** tidy(base.exp * exponent)
+        return base**exponent
+
+    is_symbolic = any(not power.exp.is_number for power in expr.atoms(sp.Pow))
+    return expr.replace(sp.Pow, plain) if is_symbolic else expr

@@ -11,7 +11,7 @@ from vimkit.algebra.isolation import all_roots
 from vimkit.algebra.rationals import as_fmpq, rational
 from vimkit.stability.field import Field, Ratio, by_power, characteristic, tidy
 from vimkit.stability.root import Root, roots_of
-from vimkit.stability.signs import essential, independent
+from vimkit.stability.signs import essential, independent, weak_sign
 from vimkit.zero import vanishes
 
 _DIGITS = 120  # for a matrix with irrational entries
@@ -179,6 +179,11 @@ def _routh_hurwitz(
         for d in determinants
     ]
     deciding = [essential(with_roots(essential(q, unsigned), roots), unsigned) for q in quantities]
+    # -sqrt(c² - 4ab) is negative for generic values.
+    deciding = [
+        -1 if not q.is_number and not unsigned - {*roots} and weak_sign(q) == -1 else q
+        for q in deciding
+    ]
     coefficients = [with_roots(c, roots) for c in a]
     conditions = [q for q in deciding if q not in (0, 1, -1)]
     return Factor(coefficients, -1 in deciding, 0 in deciding, conditions)
