@@ -2,6 +2,9 @@
 
 import mpmath
 import sympy as sp
+from flint import arb, ctx
+
+_SLOW = {sp.bessely: arb.bessel_y, sp.besselk: arb.bessel_k}  # seconds each in mpmath
 
 
 def vanishes(expr: sp.Expr) -> bool:
@@ -25,7 +28,14 @@ def vanishes(expr: sp.Expr) -> bool:
 
 
 def _size(expr: sp.Expr, point: dict[sp.Symbol, sp.Rational], digits: int) -> mpmath.mpf | None:
-    value = expr.xreplace({s: sp.Float(x, digits) for s, x in point.items()})
+    known = {s: sp.Float(x, digits) for s, x in point.items()}
+    for f in expr.atoms(*_SLOW):
+        order, z = (argument.xreplace(known).evalf(digits) for argument in f.args)
+        if order.is_comparable and z.is_Float and z > 0:
+            with ctx.workdps(2 * digits):
+                found = _SLOW[f.func](arb(str(z)), arb(str(order)))
+                known[f] = sp.Float(found.mid().str(digits, radius=False), digits)
+    value = expr.xreplace(known)
     parts = value.evalf(digits, maxn=digits).as_real_imag()
     if not all(part.is_Float or part.is_Rational for part in parts):
         return None

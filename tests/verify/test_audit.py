@@ -220,3 +220,12 @@ def test_maples_arrow_and_lost_superscripts():
     assert vk.audit(TANH, vk.iterate(TANH, 3)[3].export("maple")).agrees
     with pytest.raises(vk.ModelError, match="lost its raising"):
         vk.audit(TANH, "y2(t) = t − 0.3333t3")
+
+
+def test_a_boundary_value_iterate_with_its_constant_solved_or_open():
+    # y_1 = A*x - (A + 1)*x^3/6, and y(1) = 0 gives A = 1/5.
+    beam = model("y'' + y + x = 0; y(0) = 0; y(1) = 0")
+    assert vk.audit(beam, "y_0(x) = 0.2 x\ny_1(x) = 1/5 x - 1/5 x^3\n⋮").agrees
+    assert vk.audit(beam, "y_1(x) = A x - (A + 1) x^3/6").agrees
+    (finding,) = vk.audit(beam, "y_1(x) = 0.2 x + 0.2 x^3").findings
+    assert (finding.power, finding.kind) == (3, "sign")

@@ -161,3 +161,16 @@ def test_negative_bases_and_reduction_of_order(text):
     for degree in (None, 60):
         run = vk.iterate(model(text), 1, linear="full", degree=degree)
         assert vk.check(run, float(run._problem.system.start) + 0.3).max_error["y"] < 1e-11
+
+
+@pytest.mark.parametrize(
+    ("rest", "solution"),
+    [
+        ("y'/t + y", "besselj(0, t)"),
+        ("y'/t - y", "besseli(0, t)"),
+        ("3*y'/t + y", "2*besselj(1, t)/t"),
+    ],
+)
+def test_bessels_equation_from_its_singular_point(rest, solution):
+    run = vk.iterate(model(f"y'' + {rest} = 0; y(0) = 1; y'(0) = 0"), 1, linear="diagonal")
+    assert run[1]["y"] == sp.sympify(solution)

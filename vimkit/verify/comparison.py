@@ -23,7 +23,7 @@ from vimkit.verify.printed import Label, Printed, PrintedSum
 from vimkit.verify.recipes import Recipe, Runs
 from vimkit.verify.terms import Basis, Terms
 from vimkit.vim.iterate import Iterate, elements_of
-from vimkit.vim.run import last_iterate
+from vimkit.vim.run import Run, last_iterate
 from vimkit.zero import vanishes
 
 _MOST_MISSING = 60  # terms of an iterate beyond the printed ones, before it counts as cut off
@@ -154,7 +154,28 @@ class Comparison:
                 self.liberties += 1
         if found is None:
             raise _Fails
+        if self.runs.system.far:
+            found = self._on_printed_branch(found, entry)
         return terms.of_iterate(found, state, origin), judged
+
+    def _on_printed_branch(self, found: Iterate, entry: PrintedSum) -> Iterate:
+        """Where the paper has put in values for the unknown constants, the branch nearest to it.
+
+        It may have solved for them on this iterate, or on its last one.
+        """
+        system, shown = self.runs.system, face_value(sp.Add(*entry.terms))
+        if shown.free_symbols - {system.t}:
+            return found
+        last = max(self._index(each.label) for each in self.text.printed.sums)
+        choices = [
+            Run(found._problem.on_branch(values), found.index)[-1]
+            for n in dict.fromkeys([found.index, last])
+            for values in self.runs.closures(self.recipe, n)
+        ]
+        inside = {system.t: system.start + (system.points[-1] - system.start) * sp.Rational(2, 7)}
+        gaps = [abs((x[entry.label.state] - shown).xreplace(inside).evalf()) for x in choices]
+        is_numeric = gaps and all(gap.is_comparable for gap in gaps)
+        return choices[gaps.index(min(gaps))] if is_numeric else found
 
     def _values(self) -> Iterator[Pair]:
         for label, time, printed in self.text.printed.values:

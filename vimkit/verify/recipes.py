@@ -11,6 +11,7 @@ from vimkit.errors import VimkitError
 from vimkit.limit import limit, limits
 from vimkit.model.system import System
 from vimkit.vim import linear_part
+from vimkit.vim.boundary import close
 from vimkit.vim.iterate import Iterate
 from vimkit.vim.problem import SCHEMES, Options, pose
 from vimkit.vim.sequence import sequence
@@ -84,6 +85,14 @@ class Runs:
             self.refusal = self.refusal or refusal
         done = self._runs[key][0]
         return done[k] if 0 <= k < len(done) else None
+
+    def closures(self, recipe: Recipe, k: int) -> list[dict[sp.Symbol, sp.Expr]]:
+        """The first few ways in which iterate k meets the far conditions."""
+        found = self.iterate(recipe, k, None)
+        try:
+            return close(found).values[:6] if found else []
+        except VimkitError:
+            return []
 
     def taylor(self, degree: int) -> Iterate | None:
         """Each step makes one more power right, or half of one at a singular start."""

@@ -34,6 +34,7 @@ def green(block: Operator, tau: sp.Symbol, findings: Findings) -> Solved | None:
         _first_order,
         _constant,
         _euler,
+        _bessel,
         _by_quadrature,
         _normal_form,
         _by_reduction,
@@ -113,6 +114,27 @@ def _euler(block: Operator, tau: sp.Symbol, findings: Findings) -> Solved | None
     return sp.Matrix([sp.factor(G) if G.is_rational_function(t, tau) else G]), how
 
 
+def _bessel(block: Operator, tau: sp.Symbol, findings: Findings) -> Solved | None:
+    """v'' + (A + B/t²)v has the solutions √t·Z(√A·t), for Bessel's Z of order √(1/4 - B)."""
+    a, t = _by_order(block), block.t
+    if set(a) != {0, 2} or not a[0].is_rational_function(t):
+        return None
+    B = sp.cancel(-(t**3) * a[0].diff(t) / 2)
+    A = sp.cancel(a[0] - B / t**2)
+    if A.has(t) or B.has(t) or A == 0 or findings.start.is_negative or (4 * B - 1).is_positive:
+        return None
+    is_modified = A.could_extract_minus_sign()
+    order, k = (
+        sp.powdenest(sp.sqrt(x), force=True) for x in (sp.S(1) / 4 - B, -A if is_modified else A)
+    )
+    f, g, scale = (
+        (sp.besselk, sp.besseli, 1) if is_modified else (sp.besselj, sp.bessely, sp.pi / 2)
+    )
+    cross = f(order, k * tau) * g(order, k * t) - f(order, k * t) * g(order, k * tau)
+    G = scale * sp.sqrt(t) * sp.sqrt(tau) * cross
+    return sp.Matrix([G]), "Bessel's functions solve it, and their Wronskian is known."
+
+
 def _integrating_factor(q: sp.Expr, t: sp.Symbol, tau: sp.Symbol, findings: Findings) -> sp.Expr:
     """exp of the integral of q from t to τ."""
     if not q.has(t):
@@ -158,9 +180,12 @@ def _normal_form(block: Operator, tau: sp.Symbol, findings: Findings) -> Solved 
         return None
     invariant = sp.simplify(a.get(0, 0) - a[1].diff(t) / 2 - a[1] ** 2 / 4)
     normal = _scalar(t, {2: sp.S.One, 0: invariant})
-    for method in (_polynomial, _constant, _euler):
+    for method in (_polynomial, _constant, _euler, _bessel):
         if solved := method(normal, tau, findings):
             G = solved[0] * _integrating_factor(a[1] / 2, t, tau, findings)
+            if G.has(sp.besselj, sp.besseli):  # √t·√τ·√(τ/t) is τ
+                positive, back = sp.posify(G[0])
+                G = sp.Matrix([positive.xreplace(back)])
             return G, "A change of variable removes the first derivative. " + solved[1]
     return None
 

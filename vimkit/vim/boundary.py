@@ -12,8 +12,8 @@ from vimkit.model.system import by_name, jet, split_primes
 from vimkit.notation.document import Block, Heading, Style, Table, paragraph
 from vimkit.notation.numerical import numerical
 from vimkit.notation.printing import math, number
-from vimkit.vim.guess import value_at_start
 from vimkit.vim.iterate import Iterate, jets_of
+from vimkit.vim.start_value import value_at_start
 from vimkit.zero import vanishes
 
 Values = dict[sp.Symbol, sp.Expr]

@@ -6,30 +6,20 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from vimkit.budget import attempt
 from vimkit.errors import ModelError
 from vimkit.model.model import expression_in, fresh_symbol
 from vimkit.model.system import System, by_name, jet
 from vimkit.notation.printing import brief
 from vimkit.notation.result import ByName
 from vimkit.vim.operator import Operator
+from vimkit.vim.start_value import value_at_start
 from vimkit.zero import vanishes
-
-_BINDING = (sp.Derivative, sp.Integral)
 
 
 class Seed(NamedTuple):
     functions: list[sp.Expr]  # for each state, one that meets its conditions at the start
     is_given: list[bool]  # by the user, and so to be iterate 0 as it stands
     unknowns: tuple[sp.Symbol, ...]  # for the far conditions to fix
-
-
-def value_at_start(function: sp.Expr, t: sp.Symbol, start: sp.Expr) -> sp.Expr:
-    value = function.subs(t, start) if function.has(*_BINDING) else function.xreplace({t: start})
-    if value.has(sp.nan, sp.zoo):
-        limit = attempt(lambda: sp.limit(function, t, start, "+"), share=0.3)
-        return value if limit is None else limit
-    return value
 
 
 def seed(system: System, guess: Any, operator: Operator) -> Seed:

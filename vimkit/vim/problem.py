@@ -16,6 +16,7 @@ from vimkit.vim import guess, linear_part
 from vimkit.vim.linear_part import Linear
 from vimkit.vim.multiplier import Multiplier, derive, failure, forced, is_empty_integral
 from vimkit.vim.operator import Operator
+from vimkit.vim.start_value import value_at_start
 
 SCHEMES = ("standard", "sequential", "accumulating")
 DIVERGES = (
@@ -84,7 +85,7 @@ class Problem:
                     (factor.xreplace({tau: start}), u.xreplace({t: start})) for factor, u in terms
                 )
             boundary = sp.Add(*(-u.xreplace({t: tau}) * factor for factor, u in terms))
-            functions.append(guess.value_at_start(boundary, tau, start))
+            functions.append(value_at_start(boundary, tau, start))
         unresolved = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds, sp.Piecewise)
         powers = (power for function in functions for power in function.atoms(sp.Pow))
         if any(f.has(*unresolved) for f in functions) or any(p.base == 0 for p in powers):

@@ -11,11 +11,11 @@ from vimkit.errors import ModelError, VimkitError
 from vimkit.model.system import jet
 from vimkit.notation.printing import brief
 from vimkit.vim.growth import refuse_if_hopeless
-from vimkit.vim.guess import value_at_start
 from vimkit.vim.iterate import Iterate
 from vimkit.vim.iteration import iterates
 from vimkit.vim.linear_part import is_singular
 from vimkit.vim.problem import Problem
+from vimkit.vim.start_value import value_at_start
 from vimkit.zero import vanishes
 
 
