@@ -245,3 +245,17 @@ def test_nobody_left_to_infect_is_refused():
     with pytest.raises(vk.VimkitError, match="at="):
         vk.r0(vaccinated)
     assert vk.r0(vaccinated, at={"S": "N"}).value == vk.r0(vaccinated.with_values(v=0)).value == 2
+
+
+def test_two_groups_give_the_textbook_root():
+    result = vk.r0(
+        model("I' = (1 - I)*(a*I + b*J) - I; J' = (1 - J)*(c*I + d*J) - J"),
+    )
+    a, b, c, d = sp.symbols("a b c d")
+    assert result.expression == (a + d) / 2 + sp.sqrt((a - d) ** 2 + 4 * b * c) / 2
+    assert str(result).startswith("R_0 = a/2 + d/2 + sqrt(")
+
+
+def test_a_mixed_rate_keeps_its_brackets():
+    result = vk.r0(model("I' = beta*I*(1 - I) - (p*a + (1 - p)*b)*I"))
+    assert str(result).startswith("R_0 = beta/(a*p + b*(1 - p))")

@@ -121,9 +121,9 @@ class Model(Result):
             return
         for name, expr in system.definitions.items():
             if name in system.named:
-                yield equation(name, expr, style)
+                yield equation(name, expr, style, as_typed)
         given = [*system.conditions, *system.definitions.items()]
-        rows = [(math(left), math(right)) for left, right in given if left not in system.named]
+        rows = [(math(x), math(value, as_typed)) for x, value in given if x not in system.named]
         if rows:
             yield Table(["Quantity", "Value"], rows)
 
@@ -150,10 +150,10 @@ class Model(Result):
 
 def _equation(system: System, left: sp.Expr, right: sp.Expr, style: Style) -> Formula:
     if left not in system.highest or not left.name.endswith("'") or left.name.endswith("''"):
-        return equation(left, right, style)
+        return equation(left, right, style, as_typed)
     state, t = left.name[:-1], system.t.name
     leibniz = Math(f"d{state}/d{t}", rf"\frac{{d{name_latex(state)}}}{{d{name_latex(t)}}}")
-    return equation(leibniz, right, style)
+    return equation(leibniz, right, style, as_typed)
 
 
 def _contents(system: System) -> dict[str, sp.Expr]:

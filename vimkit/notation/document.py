@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from vimkit.notation.printing import Math, Numeral, Term, as_typed, math, series
+from vimkit.notation.printing import Math, Numeral, Term, as_derived, math, series
 
 Inline = str | Math
 
@@ -49,7 +49,7 @@ def left_out(count: int) -> Math:
     return Math(f" + ... ({count} more terms)", rf" + \cdots \text{{ ({count} more terms)}}")
 
 
-def summands(expr: sp.Expr, numeral: Numeral = as_typed, most: int | None = None) -> list[Math]:
+def summands(expr: sp.Expr, numeral: Numeral = as_derived, most: int | None = None) -> list[Math]:
     """The terms of an expression, each with its sign."""
     terms = sp.Add.make_args(expr)
     shown = sp.Add(*terms[:most]).as_ordered_terms()
@@ -60,10 +60,12 @@ def summands(expr: sp.Expr, numeral: Numeral = as_typed, most: int | None = None
     return parts + [left_out(len(terms) - len(shown))] * (len(terms) > len(shown))
 
 
-def equation(left: Math | sp.Expr, right: sp.Expr, style: Style | None = None) -> Formula:
+def equation(
+    left: Math | sp.Expr, right: sp.Expr, style: Style | None = None, numeral: Numeral = as_derived
+) -> Formula:
     most = style.most if style else None
-    head = [left] if isinstance(left, Math) else summands(left, most=most)
-    first, *rest = summands(right, most=most)
+    head = [left] if isinstance(left, Math) else summands(left, numeral, most)
+    first, *rest = summands(right, numeral, most)
     return Formula([*head[:-1], head[-1] + " = " + first, *rest])
 
 

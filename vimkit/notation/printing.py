@@ -45,6 +45,11 @@ def as_typed(p: int, q: int) -> str | None:
     return numbers.terminating(p, q) if q % 5 == 0 or q in (2, 4) else None
 
 
+def as_derived(p: int, q: int) -> str | None:
+    """The same, but the halves and quarters that algebra brings stay fractions."""
+    return None if abs(p) < 4 and q % 5 else as_typed(p, q)
+
+
 def significant(digits: int | None) -> Numeral:
     """Inside a formula, short fractions stay and long ones are rounded."""
 
@@ -245,11 +250,11 @@ def _word_latex(word: str) -> str:
     return word if len(word) == 1 or word.isdigit() else rf"\mathit{{{word}}}"
 
 
-def text(expr: Any, numeral: Numeral = as_typed) -> str:
+def text(expr: Any, numeral: Numeral = as_derived) -> str:
     return str(_Text(numeral).doprint(expr))
 
 
-def math(expr: Any, numeral: Numeral = as_typed) -> Math:
+def math(expr: Any, numeral: Numeral = as_derived) -> Math:
     return Math(text(expr, numeral), _Latex(numeral).doprint(expr))
 
 

@@ -1,5 +1,6 @@
 """The spectral radius of a next-generation matrix, as a formula fit to print."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,13 +11,25 @@ from flint.utils.flint_exceptions import DomainError
 
 from vimkit.arrays import Floats
 from vimkit.stability.dynamics import Values
-from vimkit.stability.field import Field, Matrix, Ratio, characteristic, product, solved
+from vimkit.stability.field import Field, Matrix, Ratio, characteristic, product, solved, tidy
 from vimkit.stability.signs import sign
 
 
 class Radius(NamedTuple):
     expression: sp.Expr
     routes: dict[int, sp.Expr]  # by infectious compartment, where the formula is their sum
+
+    def with_brackets(self, rates: Iterable[sp.Expr]) -> "Radius":
+        """With sums such as p*a + (1 - p)*b as the model has them, instead of multiplied out."""
+        sums = sorted({x for rate in rates for x in rate.atoms(sp.Add)}, key=sp.default_sort_key)
+        names = self.expression.free_symbols
+        nested = (x for x in sums if x.free_symbols <= names and len(x.atoms(sp.Add)) > 1)
+        written = {plain: x for x in nested if (plain := tidy(x)).is_Add}
+        if isinstance(self.expression, sp.Max):  # to evaluate it would compare the strains
+            strains = (strain.xreplace(written) for strain in self.expression.args)
+            return Radius(sp.Max(*strains, evaluate=False), {})
+        expression = self.expression.xreplace(written)
+        return Radius(expression, {j: x.xreplace(written) for j, x in self.routes.items()})
 
 
 def spectral_radius(F: Floats, V: Floats) -> float:
@@ -48,7 +61,8 @@ def closed_form(F: sp.Matrix, V: sp.Matrix, point: Values) -> Radius | None:
     pattern = sp.Matrix([[int(bool(x)) for x in row] for row in K])
     strains = []
     for group in pattern.strongly_connected_components():
-        c = _nonzero_part([[K[i][j] for j in group] for i in group], field)
+        block = [[K[i][j] for j in group] for i in group]
+        c = _nonzero_part(block, field)
         if c is None:
             return None
         if len(c) == 2:  # rank one: the radius is the trace
@@ -58,7 +72,7 @@ def closed_form(F: sp.Matrix, V: sp.Matrix, point: Values) -> Radius | None:
             routes = {j: field.factored(x, point) for j, x in enumerate(shares) if x}
             strains.append(Radius(sp.Add(*routes.values()), routes))
         elif len(c) > 2:
-            strains.append(Radius(_largest_root(c, field, point), {}))
+            strains.append(Radius(_largest_root(c, block, field, point), {}))
     if len(strains) == 1:
         return strains[0]
     return Radius(
@@ -84,7 +98,7 @@ def _nonzero_part(K: Matrix, field: Field) -> list[Ratio] | None:
     return c
 
 
-def _largest_root(c: list[Ratio], field: Field, point: Values) -> sp.Expr:
+def _largest_root(c: list[Ratio], K: Matrix, field: Field, point: Values) -> sp.Expr:
     """Of λ^k + c, or of λ^2k + bλ^k + c."""
     k = next(k for k, x in enumerate(c) if x and k)
     first = field.factored(-c[k], point)
@@ -96,5 +110,8 @@ def _largest_root(c: list[Ratio], field: Field, point: Values) -> sp.Expr:
         if side := sign(field.factored(root)):
             total = (root if side == 1 else -root) - c[k]
             return (field.factored(total, point) / 2) ** sp.Rational(1, k)
+    if len(K) == 2:  # as papers print it, which also shows that the root is real
+        (k11, k12), (k21, k22) = ([field.factored(x, point) for x in row] for row in K)
+        return (k11 + k22) / 2 + sp.sqrt((k11 - k22) ** 2 + 4 * k12 * k21) / 2
     root = sp.sqrt(first**2 + 4 * field.factored(-c[-1], point))
     return (first / 2 + root / 2) ** sp.Rational(1, k)

@@ -35,9 +35,8 @@ class Reproduction(Result):
         self._radius: Radius | None = None
         try:
             if not is_intricate(*numbers):
-                self._radius = within_budget(
-                    lambda: closed_form(parts.F, parts.V, parts.point), 0.5
-                )
+                found = within_budget(lambda: closed_form(parts.F, parts.V, parts.point), 0.5)
+                self._radius = found.with_brackets(parts.rates.values()) if found else None
             reason = "The spectral radius has no short closed form."
         except (OutOfTime, TooLarge):
             reason = "The formula was too long to find in the time allowed."

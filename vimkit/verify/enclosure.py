@@ -84,7 +84,7 @@ class Encloser:
         offset, length = fmpq(0), span
         while offset < span:
             y, errors = [x.mid() for x in initial], [x.rad() for x in initial]
-            rows = self.expand((self.start + offset).mid(), arb(1), y)[: len(y)]
+            rows = self.expand((self.start + offset).mid(), arb(1), y).variables
             if not all(c.is_finite() for row in rows for c in row):
                 raise NoProof("the equations are singular there")
             p = [arb_poly([c.mid() for c in row]) for row in rows]
