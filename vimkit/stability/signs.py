@@ -5,6 +5,7 @@ from itertools import islice, product
 
 import sympy as sp
 
+from vimkit.budget import attempt
 from vimkit.stability.field import tidy
 from vimkit.zero import vanishes
 
@@ -102,8 +103,15 @@ def independent(
     conditions: Iterable[sp.Expr], unsigned: Collection[sp.Symbol] = ()
 ) -> list[sp.Expr]:
     """Expressions that must all be positive, without what the shorter ones plainly imply."""
+    ordered = sorted((x for x in dict.fromkeys(conditions) if x != 1), key=sp.count_ops)
+    # The whole list is as true as the pruned one, so pruning gets little time.
+    pruned = attempt(lambda: _pruned(ordered, unsigned), 0.15) if len(ordered) > 1 else None
+    return ordered if pruned is None else pruned
+
+
+def _pruned(conditions: list[sp.Expr], unsigned: Collection[sp.Symbol]) -> list[sp.Expr]:
     kept: list[sp.Expr] = []
-    for condition in sorted(dict.fromkeys(conditions), key=sp.count_ops):
+    for condition in conditions:
         left = assuming(condition, kept[:4], unsigned) if kept else condition
         kept += [condition if left == -1 else left] * (left != 1)
     for condition in kept[:6]:
