@@ -12,7 +12,7 @@ from tests.support import command, model, shared_file
 BAKHTIAR = vk.load("bakhtiar2023")
 GRID = {"beta": [1.56e-8 * k for k in (1.1, 1.2, 0.95, 0.9)]}
 PEAKS = [17356014, 18234858, 15801552, 15206026]
-# Boys in bed: Br Med J 1978;1:578, as read by De Vries et al. 2006.
+# Boys in bed: Br Med J 1978;1:587, as read by De Vries et al. 2006.
 IN_BED = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
 SCHOOL = vk.load("sir").with_values(N=763)
 
