@@ -229,3 +229,18 @@ def test_a_boundary_value_iterate_with_its_constant_solved_or_open():
     assert vk.audit(beam, "y_1(x) = A x - (A + 1) x^3/6").agrees
     (finding,) = vk.audit(beam, "y_1(x) = 0.2 x + 0.2 x^3").findings
     assert (finding.power, finding.kind) == (3, "sign")
+
+
+@pytest.mark.parametrize("linear", ["leading", "diagonal"])
+def test_a_whole_printed_run_reads_back(linear):
+    result = vk.audit(LAGAK, str(vk.iterate(LAGAK, 2, linear=linear)))
+    assert result.agrees and result.linear == linear
+
+
+def test_prose_is_passed_over_but_a_wrapped_sum_is_not():
+    result = vk.audit(TANH, "We obtain:\ny_1 = t\nand in the same way,\ny_2 = t + 0.3333t^3")
+    assert kinds(result) == {("y", 2, 3, "sign")}
+    assert "line 1, 3" in result.notes[0]
+    assert not vk.audit(TANH, "y_1 = t +\nsin t").agrees
+    with pytest.raises(vk.ModelError):
+        vk.audit(TANH, "y_1 = t\nplus 0.5 t^2")

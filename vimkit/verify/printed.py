@@ -26,6 +26,7 @@ from vimkit.notation.parser import (
 )
 from vimkit.notation.source import Source
 from vimkit.notation.spelling import clean
+from vimkit.verify.prose import without_prose
 
 _MORE = "and_so_on"
 _NUMBER = (
@@ -120,7 +121,8 @@ def read_printed(system: System, text: str) -> Printed:
         )
     require("file_bytes", len(text), "The printed text is too long")
     printed = Printed()
-    source = clean(_without_tables(system, Source.of(text).text, printed))
+    rest = _without_tables(system, Source.of(text).text, printed)
+    source = clean(without_prose(system, rest, printed.notes))
     source = source.sub(r"(?:[-+]\s*)?(?:\.\s*){3,}", f" + {_MORE} ")
     source = source.sub(r"(?<![\w.^/])(\d+ */ *\d+) +(?=[A-Za-z(])", r"\1*")  # 1/3 t^3
     parsed = [parse(statement) for statement in statements(source)]
