@@ -1,6 +1,7 @@
 import csv
 import json
 import multiprocessing
+import pickle
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -81,6 +82,7 @@ def test_boarding_school(start):
     assert list(result.errors.values()) == pytest.approx([0.0257, 0.0156], abs=5e-5)
     assert float(result.model.parameters["beta"]) == result.values["beta"]
     assert len(vk.plot(result).axes[0].lines[1].get_xdata()) == 14
+    assert str(pickle.loads(pickle.dumps(result))) == str(result)
 
 
 def test_an_expression_an_initial_value_and_missing_data():

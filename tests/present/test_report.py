@@ -56,13 +56,33 @@ def test_in_a_browser(written, tmp_path):
     assert "<title>run" not in page
 
 
+SYMBOLIC = "S' = m*N - b*S*I/N - m*S; I' = b*S*I/N - (g + m)*I; S(0) = S0; I(0) = I0"
+WIDE = [f"x{k}' = rate_of_change*(x{(k + 1) % 8} - x{k}); x{k}(0) = {k}" for k in range(8)]
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_latex_compiles_within_the_margins(written, tmp_path):
-    written.save(tmp_path / "r.tex")
+@pytest.mark.parametrize(
+    "text", [None, SYMBOLIC, [*WIDE, "rate_of_change = 0.01"]], ids=["lagak", "symbolic", "wide"]
+)
+def test_latex_compiles_within_the_margins(text, written, tmp_path):
+    (vk.report(model(text)) if text else written).save(tmp_path / "r.tex")
     call = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "r.tex"]
     done = subprocess.run(call, cwd=tmp_path, capture_output=True, encoding="latin-1", timeout=120)
     assert done.returncode == 0, done.stdout[-2000:]
     assert not [x for x in re.findall(r"Overfull \\hbox \((\d+)", done.stdout) if int(x) > 20]
+
+
+def test_comments_stay_text():
+    text = "# Decay\n# after <b>X</b>\ny' = -k*y  # 5% & ≥ 1\nk = 1  # per day\ny(0) = 1"
+    result = vk.report(model(text), n=1, horizon=1)
+    assert "<p>after &lt;b&gt;X&lt;/b&gt;</p>" in result.to_html()
+    assert "<td>k</td><td>per day</td>" in result.to_html()
+    assert r"y & 5\% \& \ensuremath{\geq} 1" in result.to_latex()
+
+
+def test_an_end_before_the_start_is_refused():
+    with pytest.raises(vk.VimkitError, match="after the start"):
+        vk.report(vk.load("riccati"), until=-1)
 
 
 def test_a_failed_write_leaves_the_old_file(written, tmp_path, monkeypatch):

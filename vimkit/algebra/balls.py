@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add, mul
 from typing import Any
 
@@ -88,6 +88,9 @@ def _whole_power(x: Ball, n: int) -> Ball:
 
 def loose_ball(expr: sp.Expr, values: Mapping[sp.Expr, arb] | None = None) -> arb:
     """As `ball`, but what Arb lacks comes from mpmath with a guessed radius. Not for proofs."""
+    if values and (switches := _switches(expr)):
+        levels = ((s, loose_ball(s.args[0], values)) for s in switches)
+        expr = _under(expr, frozenset(s for s, level in levels if level > 0))
     try:
         return ball(expr, values)
     except NoBall:
@@ -96,6 +99,16 @@ def loose_ball(expr: sp.Expr, values: Mapping[sp.Expr, arb] | None = None) -> ar
         if not (real.is_Float or real.is_Rational) or abs(imaginary) > 1e-20 * abs(real):
             return arb("nan")
         return ball(real) * arb(1, arb(2) ** (8 - ctx.prec))
+
+
+@lru_cache(256)
+def _under(expr: sp.Expr, on: frozenset[sp.Expr]) -> sp.Expr:
+    return expr.xreplace({s: sp.Integer(s in on) for s in _switches(expr)})
+
+
+@lru_cache(256)
+def _switches(expr: sp.Expr) -> frozenset[sp.Expr]:
+    return frozenset(expr.atoms(sp.Heaviside))
 
 
 def ball_polynomial(poly: Poly) -> arb_poly:

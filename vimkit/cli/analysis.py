@@ -25,17 +25,36 @@ def stability(
 
     Example: vimkit stability lotka_volterra --symbolic
     """
-    from vimkit.present.sections import Stability, jacobian_section
+    from vimkit.present.sections import Jacobian, Stability
 
     loaded = o.load(context, model, settings, limits)
     chosen = loaded.symbolic() if symbolic else loaded
     parts = {
-        "Jacobian": jacobian_section(chosen),
+        "Jacobian": Jacobian(chosen),
         "Invariants": vk.invariants(chosen),
         "Equilibria": vk.equilibria(chosen),
     }
     o.draw(loaded, plot, kind="phase")
     o.show(Stability(parts), output, digits, exact)
+
+
+@app.command("equilibria", help="Give the equilibria alone. Example: vimkit equilibria lorenz")
+@app.command("jacobian", help="Give the Jacobian alone. Example: vimkit jacobian lorenz")
+def part_of_stability(
+    context: typer.Context,
+    model: o.ModelName,
+    symbolic: o.Symbolic = False,
+    settings: o.Settings = None,
+    output: o.Output = o.Format.text,
+    digits: o.Digits = 10,
+    exact: o.Exact = False,
+    limits: o.Limits = None,
+) -> None:
+    from vimkit.present.sections import Jacobian
+
+    loaded = o.load(context, model, settings, limits)
+    part = Jacobian if context.info_name == "jacobian" else vk.equilibria
+    o.show(part(loaded.symbolic() if symbolic else loaded), output, digits, exact)
 
 
 @app.command()

@@ -1,6 +1,8 @@
 """Read the model format: find the states and the variable, then build each statement."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import sympy as sp
@@ -23,6 +25,8 @@ from vimkit.notation.parser import (
     plain_name,
     statements,
 )
+from vimkit.notation.printing import brief
+from vimkit.notation.result import name_of
 from vimkit.notation.spelling import clean
 
 _DECLARATION = rf"\b({NAME}) *= *\?"  # says that a name is meant to stay symbolic
@@ -37,16 +41,33 @@ def read_model(text: str) -> System:
     source, variable = with_primes(source.sub(_DECLARATION, ""))
     parsed = [parse(statement) for statement in statements(source)]
     scope = _scope(parsed, variable, declared)
-    entries = []
+    entries, subjects = [], {}
     for statement in parsed:
         *lefts, right = map(Builder(statement, scope).build, statement.sides)
         entries += [Entry(left, right, f"line {statement.source.line}") for left in lefts]
+        subjects[statement.source.line] = lefts[0]
         if sp.pi in lefts:
             raise statement.error("pi is built in. Rename this parameter.", statement.sides[0])
     heading = re.match(r"\ufeff?\s*#+(.*)", source.original)
     system = assemble(scope.t, list(scope.states), entries, heading[1].strip() if heading else "")
     check_names(parsed, scope.states, scope.symbols, scope.t.name)
-    return system
+    return replace(system, comments=tuple(_comments(source.original, subjects)))
+
+
+def _subject(left: sp.Expr) -> str:
+    """What a statement is about: a state, a parameter or a value such as S(0)."""
+    derivatives = sorted(left.atoms(sp.Derivative), key=lambda x: -x.derivative_count)
+    return name_of(derivatives[0].expr) if derivatives else brief(left)
+
+
+def _comments(text: str, subjects: dict[int, sp.Expr]) -> Iterator[tuple[str, str]]:
+    """Those that go on from the title, and those that end a statement's line."""
+    is_opening = True
+    for number, line in enumerate(text.split("\n"), 1):
+        before, mark, comment = (part.strip() for part in line.partition("#"))
+        is_opening &= bool(mark) and not before.lstrip("\ufeff")
+        if comment and (number in subjects or (is_opening and number > 1)):
+            yield (_subject(subjects[number]) if number in subjects else ""), comment
 
 
 def _scope(parsed: list[Parsed], variable: str | None, declared: set[str]) -> Scope:

@@ -13,7 +13,8 @@ from vimkit.model.from_text import read_model
 from vimkit.model.system import Statement, System, jet, split_primes
 from vimkit.model.to_text import respelled, write_model
 from vimkit.notation.document import Block, Formula, Style, Table, equation, paragraph
-from vimkit.notation.printing import Math, as_typed, fractions, math, name_latex, text
+from vimkit.notation.latex_text import name_latex
+from vimkit.notation.printing import Math, as_typed, fractions, math, text
 from vimkit.notation.result import ByName, Result
 from vimkit.notation.switches import piecewise_as_steps
 

@@ -51,6 +51,7 @@ class System:
     conditions: tuple[Statement, ...] = ()
     definitions: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     title: str = ""
+    comments: tuple[tuple[str, str], ...] = ()  # each with the name that it follows, or with ""
 
     @cached_property
     def states(self) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ _MAPLE = (
 _MATLAB = (
     "I E D i j e pi eps gamma beta psi zeta inf Inf nan NaN ans case switch otherwise continue"
 )
-_PORTABLE = {"exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"}
+_PORTABLE = "exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh erf erfc Heaviside"
 
 
 def _suffixed(reserved: str) -> Callable[[str], str]:
@@ -37,14 +37,27 @@ class Language(NamedTuple):
     safe: Callable[[str], str]
     definition: str
     comment: str
+    step: str  # each language's own Heaviside function differs from step at 0
 
 
 LANGUAGES = {
-    "maple": Language(sp.maple_code, _suffixed(_MAPLE), "{name} := {t} -> {body};", "# {}"),
-    "mathematica": Language(
-        sp.mathematica_code, _for_mathematica, "{name}[{t}_] := {body};", "(* {} *)"
+    "maple": Language(
+        sp.maple_code,
+        _suffixed(_MAPLE),
+        "{name} := {t} -> {body};",
+        "# {}",
+        "piecewise({} > 0, 1, 0)",
     ),
-    "matlab": Language(sp.octave_code, _suffixed(_MATLAB), "{name} = @({t}) {body};", "% {}"),
+    "mathematica": Language(
+        sp.mathematica_code,
+        _for_mathematica,
+        "{name}[{t}_] := {body};",
+        "(* {} *)",
+        "Boole[{} > 0]",
+    ),
+    "matlab": Language(
+        sp.octave_code, _suffixed(_MATLAB), "{name} = @({t}) {body};", "% {}", "({} > 0)"
+    ),
 }
 
 
@@ -74,6 +87,14 @@ def _number(x: sp.Rational, is_float: bool) -> sp.Expr:
     return sp.sign(x) * sp.Symbol(size)
 
 
+def _written(expr: sp.Expr, stand_ins: dict[sp.Expr, sp.Expr], language: Language) -> str:
+    steps = {
+        s: sp.Symbol(language.step.format(_written(s.args[0], stand_ins, language)))
+        for s in expr.atoms(sp.Heaviside)
+    }
+    return language.printer(expr.xreplace(stand_ins | steps))
+
+
 def exported(functions: Mapping[str, Sequence[Term]], t: sp.Symbol, name: str) -> str:
     """A definition of each function of t, with its terms in the order given."""
     language = LANGUAGES[name]
@@ -93,13 +114,13 @@ def exported(functions: Mapping[str, Sequence[Term]], t: sp.Symbol, name: str) -
         for term in terms:
             stand_ins = {x: _number(x, name == "matlab") for x in term.atoms(sp.Rational)}
             stand_ins |= {symbol: sp.Symbol(safe[symbol.name]) for symbol in term.free_symbols}
-            special = {type(f).__name__ for f in term.atoms(sp.Function, sp.Integral)} - _PORTABLE
-            if special:
+            special = {type(f).__name__ for f in term.atoms(sp.Function, sp.Integral)}
+            if special := special - set(_PORTABLE.split()):
                 raise VimkitError(
                     f"{key} holds {listing(sorted(special))}, which cannot be exported safely. "
                     "Define every function in the model, and use degree= for a series."
                 )
-            parts.append(language.printer(term.xreplace(stand_ins)))
+            parts.append(_written(term, stand_ins, language))
         body = " + ".join(parts).replace(" + -", " - ")
         lines.append(language.definition.format(name=safe[key], t=safe[t.name], body=body))
     return "\n".join(lines)

@@ -11,14 +11,17 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE, precedence
 from sympy.printing.str import StrPrinter
 
-from vimkit.greek import GREEK
 from vimkit.notation import numbers
-from vimkit.notation.names import GREEK_NAMES, NAME
+from vimkit.notation.latex_text import name_latex
 
 Numeral = Callable[[int, int], str | None]  # p/q as a decimal, or None to keep the fraction
 Term = tuple[sp.Expr, sp.Expr]  # a coefficient and the function of t that it multiplies
 
 _VARIABLES = {*"tuvwxyz", "tau"}
+_WORDS_TOUCH = re.compile(  # a name of several letters beside another factor
+    r"\\mathit\{\w+\}(?:_\{[^{}]*\})? (?=[\\A-Za-z])(?!\\right)"
+    r"|(?<=[\w}]) (?=\\mathit|\\operatorname)"
+)
 
 
 @dataclass(frozen=True)
@@ -162,7 +165,8 @@ class _Latex(_AsInPapers, LatexPrinter):
     def _print_Mul(self, expr: sp.Mul) -> str:
         numeral, rest = self._decimal_factor(expr)
         if numeral is None:
-            return str(super()._print_Mul(self._ordered(expr)))
+            shown = str(super()._print_Mul(self._ordered(expr)))
+            return _WORDS_TOUCH.sub(lambda m: m[0].rstrip() + r"\, ", shown)
         if sp.numer(rest) == 1:
             size = numbers.as_latex(numeral.lstrip("-"))
             return "-" * numeral.startswith("-") + rf"\frac{{{size}}}{{{self._print(1 / rest)}}}"
@@ -193,61 +197,6 @@ class _Latex(_AsInPapers, LatexPrinter):
 
 class _Verbatim(sp.Symbol):
     """A symbol whose name is LaTeX that this module wrote."""
-
-
-_SPECIAL = {
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
-
-
-def escape_latex(text: str) -> str:
-    """Text for pdflatex, which knows Greek letters only in formulas, and no other scripts."""
-    return "".join(map(_escaped, text))
-
-
-def _escaped(character: str) -> str:
-    if character in GREEK:
-        return rf"\ensuremath{{{_word_latex(GREEK[character])}}}"
-    is_known = " " <= character <= "~" or (
-        character.isalpha() and "À" <= character <= "ÿ" and character not in "ÐÞðþ"
-    )
-    return _SPECIAL.get(character, character if is_known else "?")
-
-
-def name_latex(name: str) -> str:
-    r"""A name in LaTeX. One that is not a plain name stays text, whatever it holds.
-
-    >>> print(name_latex("gamma_hat"), name_latex("beta1"), name_latex("S_tilde_n'"))
-    \hat{\gamma} \beta_{1} \tilde{S}_{n}'
-    """
-    stem = name.rstrip("'")
-    order = len(name) - len(stem)
-    if not re.fullmatch(NAME, stem):
-        return rf"\text{{{escape_latex(name)}}}"
-    head, *marks = re.findall(r"^[A-Za-z]+|[A-Za-z0-9]+", stem)
-    shown = _word_latex(head)
-    for accent in ("hat", "bar", "tilde"):
-        if accent in marks:
-            shown = rf"\{accent}{{{shown}}}"
-            marks.remove(accent)
-    if "star" in marks:
-        shown = f"{{{shown}^*}}"
-        marks.remove("star")
-    if marks:
-        shown += f"_{{{','.join(map(_word_latex, marks))}}}"
-    return shown + ("'" * order if order < 4 else f"^{{({order})}}")
-
-
-def _word_latex(word: str) -> str:
-    if word in GREEK_NAMES:
-        return str(sp.latex(sp.Symbol(word)))
-    return word if len(word) == 1 or word.isdigit() else rf"\mathit{{{word}}}"
 
 
 def text(expr: Any, numeral: Numeral = as_derived) -> str:

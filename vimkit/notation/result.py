@@ -12,7 +12,8 @@ import sympy as sp
 from vimkit.arguments import whole
 from vimkit.errors import VimkitError, unknown
 from vimkit.notation.document import Block, Style
-from vimkit.notation.printing import Math, fractions, name_latex, number, text
+from vimkit.notation.latex_text import name_latex
+from vimkit.notation.printing import Math, fractions, number, text
 from vimkit.notation.render import to_latex, to_markdown, to_text
 
 JSON_FORMAT = 1

@@ -1,9 +1,11 @@
 """Data to fit, with the formulas that predict them."""
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from vimkit.arrays import Floats, as_floats
 from vimkit.errors import VimkitError, unknown
@@ -13,6 +15,13 @@ from vimkit.notation.exact import substitute
 from vimkit.notation.numerical import numerical
 from vimkit.notation.printing import text
 from vimkit.numeric.multistage import solve
+
+
+@lru_cache(16)  # kept apart from the data, since compiled functions do not pickle
+def _compiled(
+    arguments: tuple[sp.Expr, ...], quantities: tuple[sp.Expr, ...]
+) -> list[Callable[..., Any]]:
+    return [numerical(list(arguments), each, ["scipy", "numpy"]) for each in quantities]
 
 
 class Observations:
@@ -28,7 +37,6 @@ class Observations:
         if not self.times.size or not np.isfinite(self.times).all():
             raise VimkitError("times must be finite numbers, and at least one.")
         self.values: dict[str, Floats] = {}
-        self._formulas: list[Callable[..., Any]] = []
         rates = dict(zip(system.highest, system.symbolic_rates.values(), strict=True))
         written = [
             expression_in(system, key.__name__ if isinstance(key, type) else key)
@@ -49,16 +57,17 @@ class Observations:
             self.values[name] = as_floats(name, [np.nan if x is None else x for x in values])
             if np.isinf(self.values[name]).any():
                 raise VimkitError(f"{name} holds an infinite value. Give NaN for a missing one.")
-            arguments = [system.t, *system.variables, *self._parameters]
-            self._formulas.append(numerical(arguments, quantity, ["scipy", "numpy"]))
+        self._arguments = (system.t, *system.variables, *self._parameters)
+        self._quantities = tuple(quantities)
 
     def predicted(self, model: Model, times: Floats) -> list[Floats]:
         system = system_of(model)
         system.require_numbers("fit", [system.evaluated(p) for p in self._parameters])
         values = solve(model, times.max(), tolerance=1e-13)(times).values()
         parameters = [float(system.evaluated(p)) for p in self._parameters]
+        formulas = _compiled(self._arguments, self._quantities)
         with np.errstate(all="ignore"):
-            return [f(times, *values, *parameters) + 0 * times for f in self._formulas]
+            return [f(times, *values, *parameters) + 0 * times for f in formulas]
 
     @property
     def data(self) -> Floats:

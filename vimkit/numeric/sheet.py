@@ -26,6 +26,8 @@ class Sheet:
 
     def __init__(self, text: str, wanted: Sequence[str], name: str) -> None:
         self.name = name
+        if len(text.strip().splitlines()) < 2:
+            raise VimkitError(f"{name} has no rows of data below a header.")
         best: tuple[Any, ...] = (-1, 0, [])
         for delimiter in ",;\t|":
             reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)

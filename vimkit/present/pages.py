@@ -1,6 +1,7 @@
 """A report's sections as one HTML file, or as a LaTeX document."""
 
 import base64
+import re
 from collections.abc import Iterator, Sequence
 from html import escape
 from itertools import groupby
@@ -9,8 +10,8 @@ from typing import NamedTuple
 from latex2mathml.converter import convert
 
 from vimkit.notation.document import Block, Formula, Heading, Inline, Paragraph, Table
-from vimkit.notation.printing import escape_latex
-from vimkit.notation.render import to_latex
+from vimkit.notation.latex_text import escape_latex
+from vimkit.notation.render import to_latex, typeset_parts
 
 
 class Picture(NamedTuple):
@@ -36,19 +37,24 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[margin=2cm]{geometry}
 \usepackage{amsmath,graphicx}
 \allowdisplaybreaks
+\raggedright
 \setcounter{MaxMatrixCols}{20}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1.2ex}
+% Shrink what is wider than the page.
+\newcommand{\fit}[1]{\resizebox{\ifdim\width>.96\linewidth .96\linewidth\else\width\fi}{!}{#1}}
 """
 
 
-def _inline(part: Inline, is_continued: bool = False) -> str:
-    if isinstance(part, str):
-        return escape(part)
-    # An empty group makes a leading sign a binary operator.
-    return str(convert("{}" * is_continued + part.latex.replace(r"\Big", ""))).replace(
-        ' xmlns="http://www.w3.org/1998/Math/MathML"', ""
-    )
+def _mathml(latex: str) -> str:
+    # The converter staggers two primes that follow a subscript.
+    latex = re.sub("(?<=})'{2,}", lambda m: "^{" + r"\prime" * len(m[0]) + "}", latex)
+    found = str(convert(latex.replace(r"\Big", "")))
+    return found.replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
+
+
+def _inline(part: Inline) -> str:
+    return escape(part) if isinstance(part, str) else _mathml(part.latex)
 
 
 def _html(item: Block | Picture) -> str:
@@ -60,8 +66,9 @@ def _html(item: Block | Picture) -> str:
             return f"<h3>{escape(title)}</h3>"
         case Paragraph(parts):
             return f"<p>{''.join(map(_inline, parts))}</p>"
-        case Formula(parts):
-            terms = "<wbr>".join(_inline(part, k > 0) for k, part in enumerate(parts))
+        case Formula():  # an empty group makes a leading sign a binary operator
+            pieces = enumerate(typeset_parts(item))
+            terms = "<wbr>".join(_mathml("{}" * (k > 0) + latex) for k, latex in pieces)
             return f'<div class="formula">{terms}</div>'
         case Table(header, rows):
             lines = (
@@ -92,8 +99,7 @@ def latex_document(title: str, sections: Sequence[Section], files: Iterator[str]
         parts.append(rf"\section{{{escape_latex(name)}}}")
         for is_picture, run in groupby(items, lambda item: isinstance(item, Picture)):
             if is_picture:
-                size = r"width=\linewidth,height=9cm,keepaspectratio"
-                parts += [rf"\includegraphics[{size}]{{{next(files)}}}" for _ in run]
+                parts += [rf"\fit{{\includegraphics[scale=.8]{{{next(files)}}}}}" for _ in run]
             else:
-                parts.append(to_latex(item for item in run if not isinstance(item, Picture)))
+                parts.append(to_latex((x for x in run if not isinstance(x, Picture)), r"\fit"))
     return "\n\n".join([*parts, "\\end{document}\n"])

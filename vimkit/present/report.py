@@ -22,7 +22,7 @@ from vimkit.notation.result import Result
 from vimkit.numeric.multistage import solve
 from vimkit.present.output import plot
 from vimkit.present.pages import Picture, Section, html_page, latex_document
-from vimkit.present.sections import jacobian_section
+from vimkit.present.sections import Jacobian
 from vimkit.stability.equilibria import equilibria
 from vimkit.stability.invariants import invariants
 from vimkit.stability.reproduction import r0
@@ -49,6 +49,9 @@ class _Analysis:
     def __init__(self, model: Model, n: int, until: float | None, horizon: float | None) -> None:
         self.model, self.n, self.system = model, n, system_of(model)
         start = float(self.system.start) if self.system.start.is_number else 0
+        for end in (until, horizon):
+            if end is not None and self.system.start.is_number:
+                self.system.end_time(end)
         self.until = start + 1 if until is None else until
         self.horizon = start + 100 if horizon is None else horizon
 
@@ -61,7 +64,12 @@ class _Analysis:
             return iterate(self.model, self.n, degree=_FALLBACK_DEGREE)
 
     def equations(self) -> Items:
+        comments = self.system.comments
+        if opening := " ".join(text for name, text in comments if not name):
+            yield paragraph(opening)
         yield from list(self.model._blocks(_STYLE))[bool(self.system.title) :]
+        if rows := [[name, text] for name, text in comments if name]:
+            yield Table(["Name", "Comment"], rows[: _STYLE.most])
 
     def diagram(self) -> Items:
         from vimkit.present.flow_diagram import flow_diagram
@@ -70,7 +78,7 @@ class _Analysis:
 
     def stability(self) -> Items:
         if len(self.system.variables) <= 8:
-            yield jacobian_section(self.model.symbolic())
+            yield Jacobian(self.model.symbolic())
         yield equilibria(self.model)
 
     def reproduction(self) -> Items:

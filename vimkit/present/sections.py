@@ -1,6 +1,6 @@
 """What the commands print beyond single results."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vimkit.model.catalogue import models
@@ -34,9 +34,10 @@ class Catalogue(Result):
         return {"models": models()}
 
 
-class _Jacobian(Result):
-    def __init__(self, variables: Sequence[str], matrix: Any) -> None:
-        self._variables, self._matrix = variables, matrix
+class Jacobian(Result):
+    def __init__(self, model: Model) -> None:
+        self._variables = [x.name for x in system_of(model).variables]
+        self._matrix = jacobian(model)
 
     def _blocks(self, style: Style) -> Iterator[Block]:
         yield paragraph(f"In the variables {', '.join(self._variables)}:")
@@ -44,7 +45,3 @@ class _Jacobian(Result):
 
     def _data(self, style: Style) -> dict[str, Any]:
         return {"variables": self._variables, "matrix": self._matrix}
-
-
-def jacobian_section(model: Model) -> Result:
-    return _Jacobian([x.name for x in system_of(model).variables], jacobian(model))

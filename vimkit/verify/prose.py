@@ -9,13 +9,15 @@ from vimkit.notation.names import FUNCTIONS, GREEK_NAMES
 def without_prose(system: System, text: str, notes: list[str]) -> str:
     """Blank the sentences between the formulas, and the multiplier. A wrapped sum is neither."""
     if "lambda" not in system.symbols:
-        text, count = re.subn(r"(?m)^λ = .*(?:\n +\[.*)*", lambda m: "\n" * m[0].count("\n"), text)
+        text, count = re.subn(
+            r"(?m)^(?:λ|lambda)\s=.*(?:\n[^\S\n]+\[.*)*", lambda m: "\n" * m[0].count("\n"), text
+        )
         notes += ["The multiplier was not judged."] * bool(count)
     lines, is_open, passed = text.split("\n"), False, []
     known = {*system.symbols, *FUNCTIONS, *GREEK_NAMES}
     for k, line in enumerate(lines):
         formula = line.partition("#")[0].strip()
-        word = re.match(r"[A-Za-z]{2,}(?=[ :,.]|$)", formula)
+        word = re.match(r"[A-Za-z]{2,}(?=[\s:,.]|$)", formula)
         is_prose = word and word[0] not in known and not re.search(r"[=+*^\\]|\d\.\d", formula)
         if is_prose and not is_open:
             lines[k] = ""

@@ -8,7 +8,8 @@ from sympy.core.function import AppliedUndef
 
 from vimkit.model.system import jet
 from vimkit.notation.document import Block, Formula, Heading, Style, equation, paragraph, summands
-from vimkit.notation.printing import Math, bracket, math, name_latex
+from vimkit.notation.latex_text import name_latex
+from vimkit.notation.printing import Math, bracket, math
 from vimkit.notation.render import to_text
 from vimkit.notation.result import ByName, Result
 from vimkit.vim.iterate import assuming

@@ -8,17 +8,21 @@ import sympy as sp
 
 from vimkit.algebra import evaluation
 from vimkit.algebra.base import AnyAlgebra
+from vimkit.algebra.cancellation import lost_digits
 from vimkit.algebra.coefficients import expressions
 from vimkit.algebra.constants import Poly
 from vimkit.arguments import choice
 from vimkit.arrays import Floats, as_floats
-from vimkit.errors import VimkitError
+from vimkit.errors import VimkitError, warn
 from vimkit.model.system import jet
 from vimkit.notation.document import Block, Formula, Style, expansion, paragraph
 from vimkit.notation.export import LANGUAGES, exported
-from vimkit.notation.printing import Math, math, name_latex, number, series
+from vimkit.notation.latex_text import name_latex
+from vimkit.notation.printing import Math, math, number, series
 from vimkit.notation.result import ByName, Result, name_of
 from vimkit.vim.problem import Problem
+
+_MOST_GLANCED = 2000  # terms, beyond which an abbreviated view shows no usable formula anyway
 
 
 class Iterate(Result, Mapping[str, sp.Expr]):
@@ -80,6 +84,11 @@ class Iterate(Result, Mapping[str, sp.Expr]):
 
     def export(self, language: str) -> str:
         """Definitions for "maple", "mathematica" or "matlab", with their reserved names changed."""
+        if language == "matlab" and self._lost > 6:
+            problem = f"The terms of {self._name} cancel in {self._lost} digits; MATLAB has 16."
+            if self._lost > 12:
+                raise VimkitError(f"{problem} Export a series made with degree=.")
+            warn(problem)
         functions = {
             f"{s}_{self.index}": list(self._algebra.terms(u)) for s, u in self._elements.items()
         }
@@ -119,10 +128,27 @@ class Iterate(Result, Mapping[str, sp.Expr]):
         latex = name_latex(f"{state}_{self.index}")
         return Math(f"{state}_{self.index}({t})", f"{latex}({name_latex(t)})")
 
+    @cached_property
+    def _lost(self) -> int:
+        return max(lost_digits(self._algebra, u) for u in self._elements.values())
+
+    def _cautions(self, style: Style) -> list[str]:
+        """Where rounding the coefficients would spoil over half of the digits of a value."""
+        count = sum(map(self._algebra.count, self._elements.values()))
+        if style.digits is None or (style.most and count > _MOST_GLANCED):
+            return []
+        if 2 * self._lost <= style.digits or self._lost + 10 <= style.digits:
+            return []
+        return [
+            f"The terms of {self._name} cancel in {self._lost} digits, so do not evaluate it as "
+            f"rounded here. Print it exactly, or with digits={self._lost + 10}."
+        ]
+
     def _formulas(self, style: Style) -> Iterator[Block]:
         for state, u in self._elements.items():
             terms, count = self._algebra.terms(u), self._algebra.count(u)
             yield expansion(self._label(state), terms, count, style)
+        yield from map(paragraph, self._cautions(style))
 
     def _blocks(self, style: Style) -> Iterator[Block]:
         yield from self._formulas(style)
@@ -141,7 +167,7 @@ class Iterate(Result, Mapping[str, sp.Expr]):
             "index": self.index,
             "states": states,
             "assumptions": self.assumptions,
-            "notes": self.notes,
+            "notes": [*self.notes, *self._cautions(style)],
         }
 
     def _state_data(self, state: str, style: Style) -> dict[str, Any]:

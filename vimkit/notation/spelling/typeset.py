@@ -30,6 +30,10 @@ _SIGNS = {
 _SUPERSCRIPTS, _SUBSCRIPTS = "[⁰¹²³⁴-⁹⁺⁻⁽⁾ⁿⁱˣᵗᵐᵏ]+", "[₀-₉ₐ-ₜᵢ-ᵥⱼ]+"
 _ACCENTS = {"\u0302": "_hat", "\u0303": "_tilde", "\u0304": "_bar", "\u0305": "_bar"}
 _DOTS = {"\u0307": "'", "\u0308": "''", "\u20db": "'''"}
+_IN_A_WORD = (  # as in Zoë, über and año
+    r"[A-Za-z_][A-Za-z][\u0307\u0308]|[aeiouAEIOU]\u0308(?=[A-Za-z])"
+    r"|[A-Za-z]{2}[\u0302-\u0304](?=[A-Za-z])"
+)
 _LETTERS = "".join(GREEK)
 
 
@@ -48,6 +52,12 @@ def from_typeset(source: Source) -> Source:
     )
     source = source.sub("[¼-¾⅐-⅞]", lambda m: f"({_plain(m[0]).replace('⁄', '/')})")
     source = source.sub(r"[^\x00-\x7f]", lambda m: unicodedata.normalize("NFKD", m[0]))
+    if accented := re.search(_IN_A_WORD, source.text):
+        raise source.error(
+            "this accent may be part of a word, or mark a derivative or a hat. Spell the name "
+            "without it, or write * between the factors.",
+            accented.end() - 1,
+        )
     source = source.sub(f"[{''.join(_ACCENTS)}]", lambda m: _ACCENTS[m[0]] + "\0")
     source = source.sub(rf"([{''.join(_DOTS)}])((?:_\w+|\d+)?)", lambda m: m[2] + _DOTS[m[1]])
     # A Greek letter starts a new name, unless it is a subscript or follows the d of dθ/dτ.

@@ -1,0 +1,41 @@
+"""How many digits an element loses when its terms are rounded and then added."""
+
+import math
+from typing import Any
+
+import sympy as sp
+from flint import arb, ctx
+from sympy.core.function import AppliedUndef
+
+from vimkit.algebra.balls import loose_ball
+from vimkit.algebra.base import AnyAlgebra
+from vimkit.algebra.evaluation import balls
+
+_LATER = (2.0**-12, 2.0**-8, 2.0**-4, 0.5)  # where to find the size of what starts at zero
+
+
+def lost_digits(algebra: AnyAlgebra, element: Any) -> int:
+    """At the start and after each switch, where (exp(at) - exp(bt))/(a - b) cancels most.
+
+    A polynomial in t - start loses nothing there, and a formula with symbols is not judged.
+    """
+    if not algebra.start.is_number or algebra.polynomial(element) is not None:
+        return 0
+    t, terms = algebra.t, [c * basis for c, basis in algebra.terms(element)]
+    if any(x.free_symbols - {t} or x.atoms(sp.Integral, AppliedUndef) for x in terms):
+        return 0
+    levels = {switch.args[0] for x in terms for switch in x.atoms(sp.Heaviside)}
+    times = [-x.subs(t, 0) / x.diff(t) for x in levels if x.diff(t).is_Rational]
+    lost = 0.0
+    for time in map(float, (algebra.start, *(x for x in times if x > algebra.start))):
+        first, *later = map(abs, balls(algebra, element, [time + x for x in (0, *_LATER)], 10))
+        with ctx.workprec(64):
+            # A switch is on only after its time, and a term such as sin(t)/t has no value at 0.
+            for at in (time + _LATER[0] * bool(levels), time + _LATER[2]):
+                total = sum((abs(loose_ball(x, {t: arb(at)})) for x in terms), arb(0))
+                if total.is_finite():
+                    break
+            ratio = total / (first if first > 0 else max(later))
+        if ratio.is_finite() and ratio > 1:
+            lost = max(lost, float(ratio.log_base(10)))
+    return math.floor(lost)

@@ -1,0 +1,82 @@
+"""A first-order model as flows between compartments, which add up to its equations exactly."""
+
+from collections import defaultdict
+from itertools import combinations
+from typing import NamedTuple
+
+import sympy as sp
+
+from vimkit.model.system import System
+from vimkit.stability.flows import Flows, Term
+
+
+class Flow(NamedTuple):
+    source: sp.Symbol | None  # None is the outside
+    target: sp.Symbol | None
+    rate: sp.Expr
+
+
+def compartment_flows(system: System) -> list[Flow]:
+    """With named expressions kept as names, unless a flow then goes unseen."""
+    written = [
+        s.right
+        for s, top in zip(system.equations.values(), system.highest, strict=True)
+        if s.left == top and not s.right.has(*system.highest)
+    ]
+    choices = [written] * (len(written) == len(system.states)) + [[*system.symbolic_rates.values()]]
+    found = [_flows(system, rates) for rates in choices]
+    return max(found, key=lambda flows: sum(None not in flow[:2] for flow in flows))
+
+
+def _flows(system: System, rates: list[sp.Expr]) -> list[Flow]:
+    # A switch or a seasonal factor is a rate like any other, whatever its value just now.
+    varying = {
+        f: sp.Dummy()
+        for rate in rates
+        for f in rate.atoms(sp.Function)
+        if f.has(system.t, sp.Heaviside)
+    }
+    flows = Flows([rate.xreplace(varying) for rate in rates], system.variables, {})
+    total: dict[tuple[sp.Symbol | None, sp.Symbol | None], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for shape, terms in flows.by_shape.items():
+        gains = [term for term in terms if term.is_gain]
+        for state in dict.fromkeys(term.state for term in terms if not term.is_gain):
+            loss = -sp.Add(*(x.coefficient for x in terms if x.state == state and not x.is_gain))
+            # Equal numbers alone are chance, unless the state itself drives the flow.
+            others = [
+                x
+                for x in gains
+                if x.state != state
+                and (state in x.drivers or not x.coefficient.is_number or x.coefficient == loss)
+            ]
+            paid = _paid_for(loss, others)
+            for gain in paid:
+                total[state, gain.state] += gain.expr
+                gains.remove(gain)
+            rest = (
+                sp.factor(sp.expand(loss - sp.Add(*(x.coefficient for x in paid))))
+                if paid
+                else loss
+            )
+            total[state, None] += rest * shape
+        for gain in gains:
+            total[None, gain.state] += gain.expr
+    back = {dummy: f for f, dummy in varying.items()}
+    return [
+        Flow(*ends, _collected(rate).xreplace(back)) for ends, rate in total.items() if rate != 0
+    ]
+
+
+def _paid_for(loss: sp.Expr, gains: list[Term]) -> tuple[Term, ...]:
+    """The most gains whose sum is a part of the loss, term by term."""
+    lost = sp.expand(loss).as_coefficients_dict()
+    for count in range(len(gains), 0, -1):
+        for chosen in combinations(gains, count):
+            gained = sp.expand(sp.Add(*(x.coefficient for x in chosen))).as_coefficients_dict()
+            if all(c and lost.get(monomial, 0) / c >= 1 for monomial, c in gained.items()):
+                return chosen
+    return ()
+
+
+def _collected(rate: sp.Expr) -> sp.Expr:
+    return min(rate, sp.factor_terms(rate), key=sp.count_ops)
