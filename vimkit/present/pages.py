@@ -31,7 +31,7 @@ th { border-bottom: 1px solid #555 }
 img { max-width: 100% }
 .formula { margin: .6em 0 .6em 3em; text-indent: -1.5em; padding-left: 1.5em }
 .formula { overflow: auto hidden; line-height: 2.4 }
-.formula math { math-style: normal }
+.formula math { math-style: normal; margin: .2em 0 }
 """
 _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[margin=2cm]{geometry}
