@@ -17,7 +17,7 @@ def without_prose(system: System, text: str, notes: list[str]) -> str:
     known = {*system.symbols, *FUNCTIONS, *GREEK_NAMES}
     for k, line in enumerate(lines):
         formula = line.partition("#")[0].strip()
-        word = re.match(r"[A-Za-z]{2,}(?=[\s:,.]|$)", formula)
+        word = re.match(r"[A-Za-zÀ-ÖØ-öø-ž]{2,}(?=[\s:,.]|$)", formula)
         is_prose = word and word[0] not in known and not re.search(r"[=+*^\\]|\d\.\d", formula)
         if is_prose and not is_open:
             lines[k] = ""
