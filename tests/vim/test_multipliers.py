@@ -174,3 +174,15 @@ def test_negative_bases_and_reduction_of_order(text):
 def test_bessels_equation_from_its_singular_point(rest, solution):
     run = vk.iterate(model(f"y'' + {rest} = 0; y(0) = 1; y'(0) = 0"), 1, linear="diagonal")
     assert run[1]["y"] == sp.sympify(solution)
+
+
+def test_a_multiplier_in_another_variable_is_refused():
+    with pytest.raises(vk.VimkitError, match="Write it in tau"):
+        vk.iterate(model("y'' + y = x; y(0) = 1; y'(0) = 0"), 1, multiplier="t - x")
+
+
+@pytest.mark.parametrize("eps", ["1/4", "3"])
+def test_a_factor_before_the_highest_derivative_converges(eps):
+    cooling = model(f"u' + {eps}*u*u' + u = 0; u(0) = 1")
+    run = vk.iterate(cooling, 8, linear="diagonal", degree=10)
+    assert vk.check(run, 0.3).max_error["u"] < 1e-4

@@ -36,13 +36,40 @@ def split(system: System, linear: Linear, by_name: bool = False) -> tuple[Operat
         if i in stated:
             row, rest = _stated(system, state, rate, stated[i], values)
         else:
-            row, rest = _by_rule(system, state, rate, rule)
+            written = None if rule == "leading" else _undivided(system, state, values)
+            row, rest = _by_rule(system, state, rate if written is None else written, rule)
         restricted.append(rest)
         for symbol, value in row.items():
             column, order = split_primes(symbol.name)
             coefficients += [Coefficient(i, index[column], order, value)] * (value != 0)
     orders = tuple(system.orders.values())
     return Operator(system.t, system.states, orders, tuple(coefficients)), restricted
+
+
+def _undivided(system: System, state: str, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr | None:
+    """For (1 + eps*u)*u' + u = 0, the rate -u - eps*u*u'. Dividing would leave no linear term.
+
+    None where the highest derivative has no such factor, or where that part of it is too large at
+    the start for the iteration to contract.
+    """
+    top, written = jet(state, system.orders[state]), system.equations[state]
+    if written.left == top and not written.right.has(top):
+        return None
+    residual = substitute(written.residual, values)
+    factor, rest = residual.diff(top), residual.xreplace({top: sp.S.Zero})
+    known = factor.xreplace(dict.fromkeys(system.variables, sp.S.Zero))
+    if (
+        known in (0, factor)
+        or known.has(sp.zoo, sp.nan)
+        or residual.has(*{*system.highest} - {top})
+    ):
+        return None
+    excess = substitute(factor / known - 1, system.values).xreplace(
+        {**system.initial, system.t: system.start}
+    )
+    if excess.is_number and not (excess.is_finite and abs(excess) < 1):
+        return None
+    return -(sp.expand_mul(factor - known) * top + rest) / known
 
 
 def _by_rule(system: System, state: str, rate: sp.Expr, rule: str) -> tuple[Row, sp.Expr]:

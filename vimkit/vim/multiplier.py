@@ -25,6 +25,8 @@ Entries = dict[tuple[int, int], sp.Expr]  # those of the matrix λ that are not 
 _RATE = sp.Dummy("a")
 _SIMPLER = "Choose a simpler linear part, such as the highest derivative alone in linear={...}."
 
+_VARIABLES = {*"rstxz", "xi", "eta", "zeta"}  # what papers call the variable of integration
+
 
 @dataclass(frozen=True)
 class Multiplier:
@@ -153,7 +155,7 @@ def forced(system: System, operator: Operator, given: Any, tau: sp.Symbol) -> Mu
         expr = expr.xreplace({s: tau for s in expr.free_symbols if s.name == tau.name})
         others = expr.free_symbols - known
         if others & system.varying or (
-            others and not expr.has(tau) and others & {sp.Symbol("s"), sp.Symbol("xi")}
+            others and not expr.has(tau) and {x.name for x in others} & _VARIABLES
         ):
             raise ModelError(
                 f"The multiplier holds {listing(by_name(others))}. Write it in {tau}, the "
