@@ -159,3 +159,9 @@ def test_bounds_find_their_parameter_in_any_spelling():
     with pytest.warns(vk.VimkitWarning, match="at a bound"):
         held = vk.fit(decay, [1, 2], {"y": [4, 2]}, {"β": 0.1}, bounds={"beta": (0, 0.5)})
     assert held.values["β"] == pytest.approx(0.5)
+
+
+def test_a_closed_executor_is_refused():
+    (pool := ProcessPoolExecutor(1)).shutdown()
+    with pytest.raises(vk.VimkitError, match="takes no work"):
+        vk.sweep(BAKHTIAR, {"r": [0.1]}, 10, executor=pool)

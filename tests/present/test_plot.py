@@ -24,3 +24,9 @@ def test_figures_of_the_qualitative_analysis():
     assert [bar.get_width() for bar in vk.plot(vk.r0(sis)).axes[0].patches] == [1, -1]
     assert list(vk.plot(vk.equilibria(sis)).axes[0].lines[0].get_xdata()) == [1]
     assert vk.plot(vk.load("van_der_pol"), kind="phase").axes[0].get_ylabel() == "$y'$"
+
+
+def test_a_certificate_adds_its_bound_to_the_error():
+    proof = vk.certify(vk.iterate(vk.load("riccati"), 3), 0.5)
+    error, bound = vk.plot(proof).axes[-1].lines
+    assert bound.get_ydata()[0] == proof.bound["y"] == pytest.approx(max(error.get_ydata()))

@@ -157,8 +157,17 @@ def _outcome(
 
 
 def _on_executor(executor: Executor, jobs: list[tuple[Any, ...]]) -> Iterator[tuple[int, Outcome]]:
-    futures = {executor.submit(_outcome, *job): k for k, job in enumerate(jobs)}
+    futures = {}
     try:
+        for k, job in enumerate(jobs):
+            try:
+                futures[executor.submit(_outcome, *job)] = k
+            except RuntimeError as refusal:  # it is shut down, or has lost its workers
+                if not futures:
+                    raise VimkitError(
+                        f"The executor takes no work ({refusal}). Start a new one."
+                    ) from None
+                yield k, (None, f"the executor refused it: {refusal}")
         for future in as_completed(futures):
             failure = "it was cancelled" if future.cancelled() else future.exception()
             yield (

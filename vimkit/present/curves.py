@@ -1,6 +1,6 @@
 """Iterates and solutions against time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib import colormaps
@@ -28,7 +28,12 @@ from vimkit.vim.iterate import Iterate
 POINTS = 400
 
 
-def comparison(check: Check, iterates: Sequence[Iterate], states: Sequence[str]) -> Figure:
+def comparison(
+    check: Check,
+    iterates: Sequence[Iterate],
+    states: Sequence[str],
+    bounds: Mapping[str, float] | None = None,
+) -> Figure:
     """A panel per state with the iterates and the reference, and a panel of the last's error."""
     truth, states = check.reference, states[: MOST_PANELS - 1]
     times = np.linspace(truth.start, truth.until, POINTS)
@@ -44,17 +49,22 @@ def comparison(check: Check, iterates: Sequence[Iterate], states: Sequence[str])
         frame(panel, values)
         panel.set(xlabel=label(truth.model.t.name), ylabel=label(state))
     legend_below(figure, axes[:-1])
-    _errors(axes[-1], check, states)
+    _errors(axes[-1], check, states, bounds)
     return figure
 
 
-def _errors(panel: Axes, check: Check, states: Sequence[str]) -> None:
+def _errors(
+    panel: Axes, check: Check, states: Sequence[str], bounds: Mapping[str, float] | None
+) -> None:
     truth = check.reference
     times = np.linspace(truth.start, truth.until, POINTS)[1:]
     errors = check.error(times)
     for k, state in enumerate(states):
         shown = np.clip(errors[state], check._resolution(state) / 1e4 or 1e-17, 1e150)
         panel.semilogy(times, shown, label=label(state), **line_style(k))
+        if bounds:
+            name = "proved bound" if k == len(states) - 1 else None
+            panel.axhline(bounds[state], color=line_style(k)["color"], linewidth=0.6, label=name)
     panel.set(xlabel=label(truth.model.t.name), ylabel=f"error of {check.iterate._name}")
     panel.legend(frameon=False, ncols=2)
 

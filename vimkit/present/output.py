@@ -18,6 +18,7 @@ from vimkit.stability.equilibria import Equilibria
 from vimkit.stability.equilibrium import Equilibrium
 from vimkit.stability.reproduction import Reproduction
 from vimkit.stability.threshold import Threshold
+from vimkit.verify.certify import Certificate
 from vimkit.verify.check import Check, check, on_a_branch
 from vimkit.vim.iterate import Iterate
 from vimkit.vim.run import Run
@@ -47,9 +48,10 @@ def plot(
     """A Matplotlib figure of a result. Save it with its `savefig`.
 
     A run or an iterate is drawn against the reference up to `until`, one unit of time by default,
-    with its error on a log axis. A model or a solution is drawn against time. Equilibria give their
-    eigenvalues, R0 its sensitivity bars, and a threshold its bifurcation diagram. With
-    kind="phase", a model or its equilibria give a phase portrait. `states` chooses what is drawn.
+    with its error on a log axis, to which a certificate adds its bounds. A model or a solution is
+    drawn against time. Equilibria give their eigenvalues, R0 its sensitivity bars, and a threshold
+    its bifurcation diagram. With kind="phase", a model or its equilibria give a phase portrait.
+    `states` chooses what is drawn.
     """
     from vimkit.present import curves, dynamics
 
@@ -71,6 +73,10 @@ def plot(
         return curves.comparison(checked, shown, _chosen(list(checked.iterate), states))
     if isinstance(result, Check):
         return curves.comparison(result, [result.iterate], _chosen(list(result.iterate), states))
+    if isinstance(result, Certificate):
+        checked = check(result._iterate, result.until)
+        names = _chosen(list(checked.iterate), states)
+        return curves.comparison(checked, [checked.iterate], names, result.bound)
     if isinstance(result, Sweep):
         return curves.scenarios(result, _chosen(result.model.states, states or result._states))
     if isinstance(result, Fit):
