@@ -63,6 +63,7 @@ def test_lagaks_eq_3_as_it_stands():
         ("y' = 1 - y^2 (3)", "equation's number"),
         ("y' = 2.5×10−3", "lost its raising"),
         ("y' = 0·5", "decimal point"),
+        ("y' = 1 - y^2.(3)", "equation's number"),
         ("Zoë' = -k*Zoë", "part of a word"),
         ("y' = -über*y", "part of a word"),
         ("y' = y/año", "part of a word"),
@@ -185,3 +186,8 @@ def test_help_needs_no_sympy_and_output_survives_a_legacy_console():
     assert "sympy" not in subprocess.run(call, capture_output=True, text=True, check=True).stderr
     done = command("iterate", "sir", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert "lambda = -1" in done.stdout
+
+
+def test_an_equations_number_after_a_full_stop_is_dropped():
+    pasted = vk.Model.from_text("y' = 1 - y^2. (3)\ny(0) = 1. (3.1)")
+    assert pasted == vk.Model.from_text("y' = 1 - y^2; y(0) = 1")

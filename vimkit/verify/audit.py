@@ -13,12 +13,13 @@ from vimkit.model.model import Model, system_of
 from vimkit.notation.document import Block, Inline, Style, Table, paragraph
 from vimkit.notation.printing import brief, math, number
 from vimkit.notation.result import Result, symbol_math
+from vimkit.verify.closed_form import exact_solution
 from vimkit.verify.comparison import Comparison, Text
 from vimkit.verify.digits import face_value
 from vimkit.verify.findings import AGREES, Finding, judged_pairs, judged_r0
 from vimkit.verify.printed import read_printed
 from vimkit.verify.recipes import Recipe, Runs, recipes
-from vimkit.verify.suspects import suspects
+from vimkit.verify.suspects import Suspect, suspects
 from vimkit.vim.problem import DIVERGES
 
 
@@ -136,9 +137,12 @@ def audit(
     """
     system = system_of(model)
     read = read_printed(system, read_text(printed) if isinstance(printed, os.PathLike) else printed)
+    solution = exact_solution(system, read.sums)
+    read.sums = [entry for entry in read.sums if entry not in solution]
     text, notes = Text(system, read), list(read.notes)
+    notes += ["The closed form meets the equations and their conditions."] * bool(solution)
     judged = list(judged_r0(model, read, text.precision, notes))
-    fitting, findings = list[Recipe](), list[Finding]()
+    fitting, findings = [Recipe("taylor")] * bool(solution), list[Finding]()
     if read.sums or read.values:
         ranked = _ranked(text, Runs(system), linear, guess)
         best = ranked[0]
@@ -152,7 +156,8 @@ def audit(
             for pair in best.pairs or ()
         )
         strange = sum(f.kind in ("unexplained", "extra term", "missing term") for f in differences)
-        fitting = [] if strange > max(moving / 2, 2) else fitting
+        is_foreign = all(f.kind == "extra term" for f in differences) and strange
+        fitting = [] if is_foreign or strange > max(moving / 2, 2) else fitting
         if best.liberties:
             notes.append("Higher powers are left out without a sign of it. They were not judged.")
     findings += [each for each in judged if each.kind != AGREES]
@@ -191,7 +196,14 @@ def _ranked(text: Text, runs: Runs, linear: Any, guess: Any) -> list[Comparison]
         raise runs.refusal or VimkitError(
             "These iterates are too far out to recompute. Check their numbers."
         )
-    return sorted(found, key=lambda each: each.cost)
+    usual = [repr(each.recipe._replace(n=None)) for each in found]
+
+    def rank(each: Comparison) -> tuple[int, int, int]:
+        """An unnumbered entry is rather the iterate that has its terms."""
+        lacking = sum(pair.computed == 0 for pair in each.wrong)
+        return each.cost, usual.index(repr(each.recipe._replace(n=None))), lacking
+
+    return sorted(found, key=rank)
 
 
 def _in_time(ranked: list[Comparison], notes: list[str]) -> tuple[Comparison, Finding] | None:
@@ -216,19 +228,24 @@ def _by_one_value(ranked: list[Comparison], notes: list[str]) -> tuple[Compariso
         for each in reversed(usual)
         if not each.recipe.shift
     }
+    left, mended, chosen = len(ranked[0].wrong) - 1, 0, list[Suspect]()
     for base in dict.fromkeys([ranked[0], *sorted(bases.values(), key=lambda each: each.cost)[:5]]):
         found = sorted(suspects(base), key=lambda s: (len(s.comparison.wrong), s.digits))
-        if found and len(found[0].comparison.wrong) + 1 < len(ranked[0].wrong):
-            best, *rest = (
-                s for s in found if len(s.comparison.wrong) == len(found[0].comparison.wrong)
+        is_standard = base.recipe.scheme == "standard"  # which wins a tie
+        if found and len(found[0].comparison.wrong) < left + bool(chosen and is_standard):
+            left = len(found[0].comparison.wrong)
+            mended, chosen = (
+                len(base.wrong) - left,
+                [s for s in found if len(s.comparison.wrong) == left],
             )
-            mended = len(base.wrong) - len(best.comparison.wrong)
-            also = "".join(f" So would {s.name} = {brief(s.value)}." for s in rest)
-            notes.append(
-                f"One changed value explains {mended} differences: "
-                f"{best.name} = {brief(best.value)} instead of {brief(best.stated)}.{also}"
-            )
-            return best.comparison, Finding(
-                best.name, None, None, "parameter", best.value, best.stated
-            )
-    return None
+            if is_standard or not (left or base.recipe.scheme == "taylor"):
+                break
+    if not chosen:
+        return None
+    best, *rest = chosen
+    also = "".join(f" So would {s.name} = {brief(s.value)}." for s in rest)
+    notes.append(
+        f"One changed value explains {mended} differences: "
+        f"{best.name} = {brief(best.value)} instead of {brief(best.stated)}.{also}"
+    )
+    return best.comparison, Finding(best.name, None, None, "parameter", best.value, best.stated)

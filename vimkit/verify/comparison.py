@@ -150,8 +150,10 @@ class Comparison:
             if found and (not is_series or _is_like(found, state, printed)):
                 found = self.runs.iterate(self.recipe, k, None)
             if is_series and (found is None or not _is_like(found, state, printed)):
-                found, judged = self.runs.iterate(self.recipe, k, self.text.degree), top
-                self.liberties += 1
+                # Without a least degree, a short polynomial would pass as any exponential's series.
+                least = 0 if self.recipe.linear == "leading" else min(k, 40)
+                found = self.runs.iterate(self.recipe, k, max(self.text.degree, least))
+                judged, self.liberties = max(top, least), self.liberties + 1
         if found is None:
             raise _Fails
         if self.runs.system.far:

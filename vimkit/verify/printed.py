@@ -16,7 +16,6 @@ from vimkit.notation.exact import decimal
 from vimkit.notation.expressions import Builder
 from vimkit.notation.parser import (
     Node,
-    Parsed,
     lone,
     name_parts,
     parse,
@@ -144,10 +143,7 @@ def read_printed(system: System, text: str) -> Printed:
             and not inside
             and not (has_guess and "R" in system.states)
         ):
-            printed.r0 += [
-                sp.Add(*(reader.term(x, has_whole_numerals) * s for s, x in _signed(side)))
-                for side in each.sides[1:]
-            ]
+            printed.r0 += [_number(reader, side, has_whole_numerals) for side in each.sides[1:]]
             continue
         if (label := _label(system, name)) is None or name_parts(head)[1]:
             raise each.error(
@@ -155,21 +151,43 @@ def read_printed(system: System, text: str) -> Printed:
                 head,
             )
         if inside and lone(inside[0]).data != "name":
-            value = sp.Add(
-                *(reader.term(x, has_whole_numerals) * s for s, x in _signed(each.sides[-1]))
-            )
-            printed.values.append(PrintedValue(label, Builder(each, scope).build(inside[0]), value))
+            time = Builder(each, scope).build(inside[0])
+            values = (_number(reader, side, has_whole_numerals) for side in each.sides[1:])
+            printed.values += [PrintedValue(label, time, value) for value in values]
             continue
         if inside and (variable := plain_name(inside[0])) and variable != system.t.name:
             reader.scope = replace(scope, symbols={**symbols, variable: system.t})
-        entry = _sum(system, label, reader, each, has_whole_numerals)
-        printed.sums.append(entry._replace(terms=_written_out(system, entry.terms, printed.sums)))
+        for side in each.sides[1:]:
+            try:
+                entry = _sum(system, label, reader, side, has_whole_numerals)
+                terms = _written_out(system, entry.terms, printed.sums)
+                if side is not each.sides[-1]:
+                    _require_own_names(system, terms)
+            except ModelError:
+                if side is each.sides[-1]:
+                    raise
+                printed.notes.append(f"A middle part of line {each.source.line} was not judged.")
+            else:
+                printed.sums.append(entry._replace(terms=terms))
     if not (printed.sums or printed.values or printed.r0):
         raise ModelError(
             f"The text holds no iterate, table or R0. "
             f"Expected lines such as {system.states[0]}_1({system.t}) = ..."
         )
     return printed
+
+
+def _number(reader: _Reader, side: Node, has_whole_numerals: bool) -> sp.Expr:
+    return sp.Add(*(sign * reader.term(x, has_whole_numerals) for sign, x in _signed(side)))
+
+
+def _require_own_names(system: System, terms: list[sp.Expr]) -> None:
+    """The y_n of y = y_n = 1 + t is no formula to judge."""
+    names = {
+        x.name for term in terms for x in term.atoms(sp.Symbol, AppliedUndef) if not x.is_Dummy
+    }
+    if not names <= {system.t.name, *system.symbols}:
+        raise ModelError("The model has no such name.")
 
 
 def _written_out(system: System, terms: list[sp.Expr], earlier: list[PrintedSum]) -> list[sp.Expr]:
@@ -199,10 +217,11 @@ def _signed(side: Node) -> Iterator[tuple[int, Node]]:
 
 
 def _sum(
-    system: System, label: Label, reader: _Reader, parsed: Parsed, has_whole_numerals: bool
+    system: System, label: Label, reader: _Reader, side: Node, has_whole_numerals: bool
 ) -> PrintedSum:
     terms, order, ellipsis = [], None, ""
-    for sign, node in _signed(parsed.sides[-1]):
+    parsed = reader.parsed
+    for sign, node in _signed(side):
         name, _, inside = name_parts(lone(node)) if lone(node).data == "name" else ("", 0, None)
         if name == _MORE:
             ellipsis = ellipsis or "end"
@@ -230,8 +249,12 @@ def _cells(line: str) -> list[str]:
     line = re.sub(r"\\\\|\\[a-z]*(?:hline|rule)", "", line).strip().strip("|")
     cells = re.split(r"[&|\t;]|,(?![^(){}]*[)}])|\s{2,}", line)
     if len(cells) == 1:
-        cells = re.sub(r"\s*(×|\\times|\*)\s*", r"\1", line.strip().replace("\\times", "×")).split()
-    return [text for cell in cells if (text := clean(cell).text.strip())]
+        spaced = re.sub(r"\s*(×|\\times|\*)\s*", r"\1", line.strip().replace("\\times", "×"))
+        cells = re.split(r"\s(?!(?i:solution|value|error|method|result)s?\b)", spaced)
+    try:
+        return [text for cell in cells if (text := clean(cell).text.strip())]
+    except ModelError:  # no row of a table; if it is no prose either, it is refused later
+        return []
 
 
 def _without_tables(system: System, text: str, printed: Printed) -> str:
@@ -286,7 +309,8 @@ def _column(system: System, header: str, printed: Printed) -> Label | None:
         and (is_true or re.search(r"(?i)vim|approx|present", header))
     ):
         found = [Label(system.states[0], None)]
-    if not found or re.search(r"(?i)err|diff|abs|resid|adm|hpm|dtm|ham\b| - ", header):
+    is_other = re.search(r"(?i)err|diff|abs|resid|adm|hpm|dtm|ham\b| - ", header)
+    if not found or is_other or (is_true and system.far):
         printed.notes.append(f"The column '{header}' was not judged.")
         return None
     return found[0]._replace(is_true=is_true)

@@ -25,7 +25,7 @@ _AMBIGUOUS = {
 }
 _RANGE = r"= *(\d+(?:\.\d+)?) *– *(\d+(?:\.\d+)?) *(?:[,;]|$)"
 _REFUSED = {
-    rf"(?<=[\w)}}])(?<!sin|cos|tan|exp|log|qrt)(?: {_LABEL}|[ \t]+\([AB]\.?\d+\)[ \t]*$)": (
+    rf"(?<=[\w)}}])(?<!sin|cos|tan|exp|log|qrt)(?:[ .]{_LABEL}|[ \t]+\([AB]\.?\d+\)[ \t]*$)": (
         "is this the equation's number or a factor? Remove it, or write * before it."
     ),
     r"\bsqrt *\[": "write this root as a power, such as y^(1/4).",
@@ -43,7 +43,8 @@ def clean(text: str) -> Source:
     _refuse_range(source)
     source = from_latex(from_maple(from_typeset(source))).sub(r"\*\*", "^")
     source = source.sub(rf"(?<=[\w)}}\],.'])(?: {{2,}}|\t)[ \t]*{_LABEL}", "")
-    source = source.sub(rf"(?:,|\.\.+|(?<!\d)\. )[ \t]*{_LABEL}", "")
+    source = source.sub(rf"([-+] *\.\.\.)[ ,.]*{_LABEL}", r"\1")
+    source = source.sub(rf"(?:,|\.\.+|\. )[ \t]*{_LABEL}", "")
     source = source.sub(rf"(?<=\s)(?:{'|'.join(JOINING_WORDS)})(?=\s+[^\s=*/^+])", ";")
     _refuse(source, _REFUSED)
     source = source.sub(

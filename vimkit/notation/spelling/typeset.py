@@ -44,6 +44,7 @@ def _plain(text: str) -> str:
 def from_typeset(source: Source) -> Source:
     if source.text.isascii() and '"' not in source.text:
         return source.sub(r"[\v\f]", "\n")
+    source = source.sub(r"[·⋅∙](?:\s?[·⋅∙]){2,}", "...")
     source = source.sub(f"[{''.join(_SIGNS)}]", lambda m: _SIGNS[m[0]])
     source = source.sub(_SUPERSCRIPTS, _superscript)
     source = source.sub(rf"({_SUBSCRIPTS})(?=[A-Za-z])", r"\1 ")
