@@ -1,43 +1,59 @@
 """The coefficients of a product of two series, one at a time, as Arb's dot products."""
 
 from collections.abc import Callable, Generator
-from functools import cache
+from functools import lru_cache
 from math import isqrt
 
 from flint import arb, arb_mat
 
-Entries = tuple[tuple[int, tuple[int, int]], ...]  # which matrix, and where in it
+Writes = tuple[tuple[arb_mat, tuple[int, int]], ...]  # a matrix, and where in it
+Plan = list[tuple[Writes, Writes, arb_mat, arb_mat]]
 
 
-@cache
-def _layout(length: int) -> tuple[int, list[tuple[Entries, Entries]]]:
-    """The number m of rows, and for each k the entries that hold a[k] and those that hold b[k].
+def _plan(length: int) -> Plan:
+    """For each k, the entries that hold a[k], those that hold b[k], and a row and a column.
 
-    Row r holds a, shifted by r. Column q holds b backwards, shifted by qm. Their product is the
-    sum of a[j]·b[qm + r - j], so each term is written about √length times, not `length` times.
+    Row r of m holds a, shifted by r. Column q holds b backwards, shifted by qm. Their product is
+    the sum of a[j]·b[qm + r - j], so each term is written about √length times, not `length` times.
     """
     m = isqrt(length // 2) + 1
-    return m, [
+    rows = [arb_mat(1, length + m) for _ in range(m)]
+    columns = [arb_mat(length + m, 1) for _ in range(length // m + 1)]
+    return [
         (
-            tuple((r, (0, k + m - 1 - r)) for r in range(m)),
-            tuple((q, (q * m + m - 1 - k, 0)) for q in range(k // m, length // m + 1)),
+            tuple((row, (0, k + m - 1 - r)) for r, row in enumerate(rows)),
+            tuple((columns[q], (q * m + m - 1 - k, 0)) for q in range(k // m, len(columns))),
+            rows[k % m],
+            columns[k // m],
         )
         for k in range(length)
     ]
 
 
+@lru_cache(1)
+def _spare(length: int) -> list[Plan]:
+    """Used plans, which save allocating. An old term in one only ever meets a zero."""
+    return []
+
+
 def _terms(length: int) -> Generator[arb, tuple[arb, arb], None]:
-    m, layout = _layout(length)
-    rows = [arb_mat(1, length + m) for _ in range(m)]
-    columns = [arb_mat(length + m, 1) for _ in range(length // m + 1)]
-    a, b = yield arb()
-    for k, (in_rows, in_columns) in enumerate(layout):
-        for r, entry in in_rows:
-            rows[r][entry] = a
-        for q, entry in in_columns:
-            columns[q][entry] = b
-        # Arb would cut its work short at a radius that has built up, so none is kept.
-        a, b = yield (rows[k % m] * columns[k // m])[0, 0].mid()
+    spare, total = _spare(length), arb()
+    try:
+        plan = spare.pop()
+    except IndexError:
+        plan = _plan(length)
+    try:
+        a, b = yield total
+        for in_rows, in_columns, row, column in plan:
+            for matrix, entry in in_rows:
+                matrix[entry] = a
+            for matrix, entry in in_columns:
+                matrix[entry] = b
+            # Arb would cut its work short at a radius that has built up, so none is kept.
+            a, b = yield (total := (row * column)[0, 0]).mid()
+    except GeneratorExit:
+        if total.is_finite():  # a NaN would outlast the zeros
+            spare.append(plan)
 
 
 def convolution(length: int) -> Callable[[tuple[arb, arb]], arb]:
