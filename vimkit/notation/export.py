@@ -19,7 +19,8 @@ _MAPLE = (
 _MATLAB = (
     "I E D i j e pi eps gamma beta psi zeta inf Inf nan NaN ans case switch otherwise continue"
 )
-_PORTABLE = "exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh erf erfc Heaviside"
+_PORTABLE = {"exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"}
+_PORTABLE |= {"asinh", "acosh", "atanh", "erf", "erfc", "Heaviside"}
 
 
 def _suffixed(reserved: str) -> Callable[[str], str]:
@@ -114,8 +115,8 @@ def exported(functions: Mapping[str, Sequence[Term]], t: sp.Symbol, name: str) -
         for term in terms:
             stand_ins = {x: _number(x, name == "matlab") for x in term.atoms(sp.Rational)}
             stand_ins |= {symbol: sp.Symbol(safe[symbol.name]) for symbol in term.free_symbols}
-            special = {type(f).__name__ for f in term.atoms(sp.Function, sp.Integral)}
-            if special := special - set(_PORTABLE.split()):
+            special = {type(f).__name__ for f in term.atoms(sp.Function, sp.Integral)} - _PORTABLE
+            if special:
                 raise VimkitError(
                     f"{key} holds {listing(sorted(special))}, which cannot be exported safely. "
                     "Define every function in the model, and use degree= for a series."

@@ -26,7 +26,7 @@ class Sheet:
 
     def __init__(self, text: str, wanted: Sequence[str], name: str) -> None:
         self.name = name
-        if len(text.strip().splitlines()) < 2:
+        if not re.search(r"[\r\n]", text.strip()):
             raise VimkitError(f"{name} has no rows of data below a header.")
         best: tuple[Any, ...] = (-1, 0, [])
         for delimiter in ",;\t|":
@@ -62,10 +62,12 @@ class Sheet:
     def _cells(self, k: int) -> list[Cell]:
         return [Cell(line, row[k].strip() if k < len(row) else "") for line, row in self.rows]
 
+    def _unused(self, used: Sequence[str]) -> dict[str, int]:
+        return {h: k for k, h in enumerate(self.header) if key(h) not in map(key, used)}
+
     def others(self, used: Sequence[str]) -> dict[str, list[Cell]]:
         """The remaining columns that hold anything."""
-        found = ((h, k) for k, h in enumerate(self.header) if key(h) not in map(key, used))
-        columns = {header: self._cells(k) for header, k in found}
+        columns = {header: self._cells(k) for header, k in self._unused(used).items()}
         return {h: cells for h, cells in columns.items() if any(cell.text for cell in cells)}
 
     def keep(self, is_kept: Sequence[Any]) -> None:
@@ -90,9 +92,7 @@ class Sheet:
 
     def time_columns(self, used: Sequence[str]) -> list[str]:
         """One column, or a date and a time of day, or a year, a month and a day."""
-        first = {
-            h: self._first(k) for k, h in enumerate(self.header) if key(h) not in map(key, used)
-        }
+        first = {header: self._first(k) for header, k in self._unused(used).items()}
         named = {key(header): header for header, cell in first.items() if cell}
         if {"year", "month", "day"} <= named.keys() and "date" not in named:
             return [named["year"], named["month"], named["day"]]

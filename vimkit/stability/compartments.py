@@ -23,7 +23,9 @@ def compartment_flows(system: System) -> list[Flow]:
         for s, top in zip(system.equations.values(), system.highest, strict=True)
         if s.left == top and not s.right.has(*system.highest)
     ]
-    choices = [written] * (len(written) == len(system.states)) + [[*system.symbolic_rates.values()]]
+    choices = [list(system.symbolic_rates.values())]
+    if len(written) == len(system.states) and written not in choices:
+        choices.insert(0, written)
     found = [_flows(system, rates) for rates in choices]
     return max(found, key=lambda flows: sum(None not in flow[:2] for flow in flows))
 

@@ -112,8 +112,7 @@ def _chosen(
     """The most populated stable one. Where missing values decide, the one at a capacity K or N."""
 
     def best(seed: int) -> int:
-        drawn = dynamics.sample([*flows.rates.values(), *flows.given.values()], seed)
-        values = drawn | {name: value.xreplace(drawn) for name, value in flows.given.items()}
+        values = flows.sampled(seed)
         sizes = (dynamics.as_float(sp.Add(*zero.point.values()), values) for zero in found)
         ranks = [
             (_repels(z, rates, unknowns, values), -x) for z, x in zip(found, sizes, strict=True)

@@ -102,6 +102,12 @@ def sample(expressions: Sequence[sp.Expr], seed: int) -> dict[sp.Expr, sp.Expr]:
     return {s: sp.Rational(round(x * 9973), 9973) for s, x in zip(symbols, draws, strict=True)}
 
 
+def completed(given: Values, expressions: Sequence[sp.Expr], seed: int) -> dict[sp.Expr, sp.Expr]:
+    """The given values, with a `sample` for the other symbols of these expressions."""
+    drawn = sample(expressions, seed)
+    return drawn | {name: value.xreplace(drawn) for name, value in given.items()}
+
+
 def float_matrix(matrix: sp.Matrix, values: Values) -> Floats:
     """NaN where an entry is not a real number."""
     array = np.zeros(matrix.shape)

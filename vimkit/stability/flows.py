@@ -9,7 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.utilities.iterables import connected_components
 
-from vimkit.stability.dynamics import Values, as_float, sample
+from vimkit.stability.dynamics import Values, as_float, completed, sample
 
 States = frozenset[sp.Symbol]
 Product = tuple[sp.Expr, sp.Expr]  # a coefficient and a shape
@@ -35,8 +35,8 @@ class Flows:
     ) -> None:
         self.states, self._all = list(states), frozenset(states)
         self.rates = dict(zip(states, rates, strict=True))
-        self.given, drawn = values, sample([*rates, *values.values()], 0)
-        self.values = drawn | {name: value.xreplace(drawn) for name, value in values.items()}
+        self.given = values
+        self.values = self.sampled(0)
         self._expanded: dict[sp.Symbol, set[sp.Expr]] = {}
         self.terms = [
             term for state, rate in self.rates.items() for term in self._terms(state, rate)
@@ -44,6 +44,9 @@ class Flows:
         self.by_shape: dict[sp.Expr, list[Term]] = defaultdict(list)
         for term in self.terms:
             self.by_shape[term.shape].append(term)
+
+    def sampled(self, seed: int) -> dict[sp.Expr, sp.Expr]:
+        return completed(self.given, [*self.rates.values(), *self.given.values()], seed)
 
     def _terms(self, state: sp.Symbol, rate: sp.Expr) -> Iterator[Term]:
         """Like terms are collected, except a state's own linear ones: its births and its deaths."""

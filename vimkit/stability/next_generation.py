@@ -50,8 +50,7 @@ class NextGeneration:
         given = self.state.values
         free = [x.xreplace(given) for x in (*self.rates.values(), *self.state.point.values())]
         for seed in range(1 if self.has_values else 200):
-            drawn = dynamics.sample(free, seed)
-            point = drawn | {name: value.xreplace(drawn) for name, value in given.items()}
+            point = dynamics.completed(given, free, seed)
             if (fault := self.fault(*self.numbers(point))) is None:
                 return point
         where = "At the given values" if self.has_values else "At all the values tried"

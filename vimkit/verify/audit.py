@@ -196,12 +196,12 @@ def _ranked(text: Text, runs: Runs, linear: Any, guess: Any) -> list[Comparison]
         raise runs.refusal or VimkitError(
             "These iterates are too far out to recompute. Check their numbers."
         )
-    usual = [repr(each.recipe._replace(n=None)) for each in found]
+    usual = [(each.recipe.method, each.recipe.shift) for each in found]
 
     def rank(each: Comparison) -> tuple[int, int, int]:
         """An unnumbered entry is rather the iterate that has its terms."""
         lacking = sum(pair.computed == 0 for pair in each.wrong)
-        return each.cost, usual.index(repr(each.recipe._replace(n=None))), lacking
+        return each.cost, usual.index((each.recipe.method, each.recipe.shift)), lacking
 
     return sorted(found, key=rank)
 

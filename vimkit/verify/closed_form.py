@@ -6,6 +6,7 @@ from vimkit.budget import attempt
 from vimkit.model.system import System, jet, split_primes
 from vimkit.verify.digits import face_value
 from vimkit.verify.printed import PrintedSum
+from vimkit.vim.start_value import value_at_start
 from vimkit.zero import vanishes
 
 
@@ -28,14 +29,11 @@ def _solves(system: System, functions: dict[str, sp.Expr]) -> bool:
     jets = {
         jet(s, k): u.diff(t, k) for s, u in functions.items() for k in range(system.orders[s] + 1)
     }
-    gaps = [
-        (top - rate).xreplace(jets)
-        for top, rate in zip(system.highest, system.rates.values(), strict=True)
-    ]
+    gaps = [residual.xreplace(jets) for residual in system.residuals]
     for condition in system.conditions:
         values = {}
         for point in system.point_values(condition.residual):
             u, at = jets[jet(*split_primes(point.name))], system.evaluated(point.args[0])
-            values[point] = value if (value := u.subs(t, at)) is not sp.nan else sp.limit(u, t, at)
+            values[point] = value_at_start(u, t, at)
         gaps.append(system.evaluated(condition.residual.xreplace(values)))
     return all(map(vanishes, gaps))

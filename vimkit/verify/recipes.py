@@ -26,6 +26,11 @@ class Recipe(NamedTuple):
     n: int | None = None  # the iterate that an unnumbered entry is
     guess: Any = None
 
+    @property
+    def method(self) -> tuple[str, str, str]:
+        """What decides the iterates, whatever their numbering, as a key."""
+        return self.scheme, repr(self.linear), repr(self.guess)
+
     def __str__(self) -> str:
         if self.scheme == "taylor":
             return "the solution itself, or its truncated Taylor series"
@@ -66,12 +71,13 @@ class Runs:
     def __init__(self, system: System) -> None:
         self.system = system
         self._runs: dict[Any, tuple[list[Iterate], Iterator[Iterate]]] = {}
+        self._closures: dict[Any, list[dict[sp.Symbol, sp.Expr]]] = {}
         self.solution: Any = None
         self.refusal: VimkitError | None = None
 
     def iterate(self, recipe: Recipe, k: int, degree: int | None) -> Iterate | None:
         """None where the recipe fails, or outgrows anything that a paper could print."""
-        key = recipe.scheme, repr(recipe.linear), repr(recipe.guess), degree
+        key = recipe.method, degree
         modest = {"iterate_bytes": 3e6, "term_products": 2e7, "symbolic_seconds": 2.5}
         try:
             with limits(**{name: min(x, limit(name)) for name, x in modest.items()}):
@@ -88,11 +94,13 @@ class Runs:
 
     def closures(self, recipe: Recipe, k: int) -> list[dict[sp.Symbol, sp.Expr]]:
         """The first few ways in which iterate k meets the far conditions."""
-        found = self.iterate(recipe, k, None)
-        try:
-            return close(found).values[:6] if found else []
-        except VimkitError:
-            return []
+        if (key := (recipe.method, k)) not in self._closures:
+            found = self.iterate(recipe, k, None)
+            try:
+                self._closures[key] = close(found).values[:6] if found else []
+            except VimkitError:
+                self._closures[key] = []
+        return self._closures[key]
 
     def taylor(self, degree: int) -> Iterate | None:
         """Each step makes one more power right, or half of one at a singular start."""

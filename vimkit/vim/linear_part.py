@@ -46,6 +46,12 @@ def split(system: System, linear: Linear, by_name: bool = False) -> tuple[Operat
     return Operator(system.t, system.states, orders, tuple(coefficients)), restricted
 
 
+def _stateless(system: System, factor: sp.Expr) -> sp.Expr | None:
+    """The 1 of a factor such as 1 + y^2 before the highest derivative, where it has such a part."""
+    known = factor.xreplace(dict.fromkeys(system.variables, sp.S.Zero))
+    return None if known in (0, factor) or known.has(sp.zoo, sp.nan) else known
+
+
 def _undivided(system: System, state: str, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr | None:
     """For (1 + eps*u)*u' + u = 0, the rate -u - eps*u*u'. Dividing would leave no linear term.
 
@@ -57,12 +63,8 @@ def _undivided(system: System, state: str, values: Mapping[sp.Expr, sp.Expr]) ->
         return None
     residual = substitute(written.residual, values)
     factor, rest = residual.diff(top), residual.xreplace({top: sp.S.Zero})
-    known = factor.xreplace(dict.fromkeys(system.variables, sp.S.Zero))
-    if (
-        known in (0, factor)
-        or known.has(sp.zoo, sp.nan)
-        or residual.has(*{*system.highest} - {top})
-    ):
+    known = _stateless(system, factor)
+    if known is None or residual.has(*{*system.highest} - {top}):
         return None
     excess = substitute(factor / known - 1, system.values).xreplace(
         {**system.initial, system.t: system.start}
@@ -136,9 +138,7 @@ def _stated(
         )
     # Where the highest derivative has a factor such as 1 + y^2, papers keep y^2*y'' in N.
     written = substitute(system.equations[state].residual, values)
-    factor = written.diff(top)
-    known = factor.xreplace(dict.fromkeys(system.variables, sp.S.Zero))
-    if known != factor and known != 0 and not known.has(sp.zoo, sp.nan):
+    if (known := _stateless(system, written.diff(top))) is not None:
         equation = written * row[top] / known
     else:
         equation = row[top] * (top - rate)
